@@ -1,0 +1,1 @@
+"""Each site's Prefect deployments and their schedules."""

@@ -1,0 +1,37 @@
+"""The codes that stores and exported files hold. A number, once released, keeps its meaning."""
+
+from enum import IntEnum, IntFlag
+
+
+class Level(IntEnum):
+    """A gate's place in the hot-spot mask."""
+
+    NONE = 0
+    FRINGE = 1
+    CORE = 2
+
+
+class Clutter(IntEnum):
+    """What became of a gate. Codes above 1 are echoes that were spared, by reason."""
+
+    KEPT = 0
+    REMOVED = 1
+    KEPT_UNDECIDED = 2
+
+
+class Evidence(IntFlag):
+    """What one volume says of a gate, whatever the mask, the season and the scene rules."""
+
+    MEASURED = 1
+    ECHO = 2
+    LOW_INERTIA = 4
+    CLUTTER = 8
+
+
+class Outcome(IntFlag):
+    """Which of the conditions of section 6.1 held for a timestep."""
+
+    IN_SEASON = 1
+    RULE_A = 2
+    RULE_B = 4
+    RULE_C = 8

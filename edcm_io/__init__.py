@@ -1,0 +1,1 @@
+"""The outside world: site files, archives, readers, stores, exports and pictures."""

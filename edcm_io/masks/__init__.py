@@ -1,0 +1,1 @@
+"""Masks as files: what they carry, and the formats they travel in."""

@@ -1,0 +1,1 @@
+"""The store: Zarr arrays, the records that vouch for them, and their locks."""

@@ -1,0 +1,1 @@
+"""Prefect flows: backfill, nightly, climatology and mask regeneration."""
