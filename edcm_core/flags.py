@@ -17,6 +17,9 @@ class Clutter(IntEnum):
     KEPT = 0
     REMOVED = 1
     KEPT_UNDECIDED = 2
+    KEPT_NO_DROP = 3
+    KEPT_NEAR_RAIN = 4
+    KEPT_BEAM_TOO_HIGH = 5
 
 
 class Evidence(IntFlag):
