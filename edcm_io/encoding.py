@@ -1,9 +1,38 @@
-"""How reflectivity is packed into the integers of a store."""
+"""How reflectivity is packed into numbers: as a source has it, and as a store keeps it."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 NO_ECHO = 0
+# In steps of the gain. A gain written as float32 is this far from the one that was meant.
+EXACT_STEPS = 0.01
+
+
+@dataclass(frozen=True)
+class Coding:
+    """A source's packing: dBZ = code * gain + offset, but for two codes that may be absent.
+
+    Where `nodata` equals `undetect`, the code means no echo: that is what it fills in the files
+    that do so. Among floats, NaN is always not measured and -inf always no echo.
+    """
+
+    gain: float = 1.0
+    offset: float = 0.0
+    nodata: float | None = None
+    undetect: float | None = None
+
+    def decode(self, codes: NDArray[Any]) -> NDArray[np.float64]:
+        """dBZ, with -inf for no echo and NaN for not measured."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            dbz = codes.astype(np.float64) * self.gain + self.offset
+            dbz[dbz == np.inf] = np.nan
+            for code, meaning in ((self.nodata, np.nan), (self.undetect, -np.inf)):
+                if code is not None:
+                    dbz[codes == code] = meaning
+        return dbz
 
 
 @dataclass(frozen=True)
@@ -17,3 +46,26 @@ class Encoding:
     @property
     def not_measured(self) -> int:
         return 255 if self.dtype == "uint8" else 65535
+
+    @property
+    def coding(self) -> Coding:
+        return Coding(self.gain, self.offset, self.not_measured, NO_ECHO)
+
+    def decode(self, codes: NDArray[Any]) -> NDArray[np.float32]:
+        """dBZ, with -inf for no echo and NaN for not measured."""
+        return self.coding.decode(codes).astype(np.float32)
+
+    def encode(
+        self, dbz: NDArray[np.float64]
+    ) -> tuple[NDArray[Any], NDArray[np.bool_], NDArray[np.bool_]]:
+        """The nearest codes, which of them were clipped, and which others were rounded."""
+        echo = np.isfinite(dbz)
+        with np.errstate(over="ignore", invalid="ignore"):
+            steps = np.where(echo, (dbz - self.offset) / self.gain, NO_ECHO + 1)
+            nearest = np.rint(steps)
+            codes = np.clip(nearest, NO_ECHO + 1, self.not_measured - 1)
+            clipped = codes != nearest
+            rounded = ~clipped & (np.abs(steps - nearest) > EXACT_STEPS)
+        codes[~echo] = NO_ECHO
+        codes[np.isnan(dbz)] = self.not_measured
+        return codes.astype(self.dtype), clipped, rounded

@@ -1,0 +1,177 @@
+"""HDF5 through h5py's low-level interface, never leaving the file.
+
+The high-level one spends longer on a volume's attributes than on its data, and follows links to
+other files. Chunks are inflated by libdeflate, which is faster than zlib and stops at their size.
+"""
+
+import contextlib
+import itertools
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import deflate
+import h5py
+import numpy as np
+from h5py import h5a, h5d, h5f, h5g, h5l, h5p, h5s, h5t, h5z
+from numpy.typing import NDArray
+
+from edcm_io.readers.checks import MAX_SWEEP_GATES, Unreadable, check_shape
+
+# h5py maps the library's failures onto all of these.
+HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError)
+_MAX_CHUNKS = 100_000
+_TEXT = np.dtype("S1024")
+_TEXT_TYPE = h5t.py_create(_TEXT)
+_ACCESS = h5p.create(h5p.FILE_ACCESS)
+_ACCESS.set_fclose_degree(h5f.CLOSE_STRONG)
+# Archives are read-only, and often on file systems that have no locks.
+_ACCESS.set_file_locking(False, True)
+
+
+class Group:
+    """A group and its attributes. One that is absent has no attributes and no members."""
+
+    def __init__(self, handle: Any, path: str = "") -> None:
+        self._handle = handle
+        self.path = path
+
+    def __bool__(self) -> bool:
+        return self._handle is not None
+
+    def names(self) -> list[str]:
+        found: list[bytes] = []
+        if self:
+            self._handle.links.iterate(found.append)
+        return [name.decode("latin-1") for name in found]
+
+    def group(self, name: str) -> "Group":
+        handle = h5g.open(self._handle, name.encode()) if self._holds(name) else None
+        return Group(handle, self._path_of(name))
+
+    def number(self, name: str) -> float | None:
+        value = self._scalar(name, np.array(np.nan), h5t.NATIVE_DOUBLE)
+        try:
+            return None if value is None else float(value)
+        except (TypeError, ValueError):
+            raise Unreadable(f"{self._path_of(name)} is not a number") from None
+
+    def text(self, name: str) -> str | None:
+        value = self._scalar(name, np.zeros((), _TEXT), _TEXT_TYPE)
+        if value is None:
+            return None
+        raw = value if isinstance(value, bytes) else str(value).encode(errors="surrogateescape")
+        raw = raw.partition(b"\0")[0].strip()
+        try:
+            return raw.decode()
+        except UnicodeDecodeError:
+            return raw.decode("latin-1")
+
+    def array(self, name: str) -> NDArray[Any] | None:
+        """An attribute of any shape and type, flattened."""
+        if not (self and h5a.exists(self._handle, name.encode())):
+            return None
+        value = h5py.Group(self._handle).attrs[name]
+        return None if isinstance(value, h5py.Empty) else np.ravel(value)
+
+    def image(self, name: str) -> NDArray[Any]:
+        """A dataset of rays by gates, in this machine's byte order."""
+        path = self._path_of(name)
+        if not self._holds(name):
+            raise Unreadable(f"{path} is missing")
+        dataset = h5d.open(self._handle, name.encode())
+        shape, dtype, layout = dataset.shape or (), dataset.dtype, dataset.get_create_plist()
+        check_stored_inside(path, layout)
+        check_shape(path, shape)
+        if dtype.kind not in "iuf" or dtype.itemsize > 8:
+            raise Unreadable(f"{path} does not hold numbers")
+        try:
+            values = _read_image(path, dataset, layout, shape, dtype)
+        except (*HDF5_ERRORS, deflate.DeflateError):
+            raise Unreadable(f"{path} is damaged, or compressed in an unknown way") from None
+        return values.astype(dtype.newbyteorder("="), copy=False)
+
+    def _scalar(self, name: str, buffer: NDArray[Any], kind: Any) -> Any:
+        if not (self and h5a.exists(self._handle, name.encode())):
+            return None
+        attribute = h5a.open(self._handle, name.encode())
+        # h5py refuses a buffer of another shape, and the library a type that does not convert.
+        with contextlib.suppress(*HDF5_ERRORS):
+            attribute.read(buffer, kind)
+            return buffer.item()
+        values = self.array(name)
+        if values is not None and values.size != 1:
+            raise Unreadable(f"{self._path_of(name)} has {values.size} values in place of one")
+        return None if values is None else values.item()
+
+    def _holds(self, name: str) -> bool:
+        if not (self and self._handle.links.exists(name.encode())):
+            return False
+        if self._handle.links.get_info(name.encode()).type != h5l.TYPE_HARD:
+            raise Unreadable(f"{self._path_of(name)} is a link, and links are not followed")
+        return True
+
+    def _path_of(self, name: str) -> str:
+        return f"{self.path}/{name}" if self.path else name
+
+
+@contextlib.contextmanager
+def open_root(source: bytes | Path) -> Iterator[Group]:
+    if isinstance(source, Path):
+        file = h5f.open(os.fsencode(source), h5f.ACC_RDONLY, _ACCESS)
+    else:
+        file = h5f.open_file_image(source)
+    try:
+        yield Group(h5g.open(file, b"/"))
+    finally:
+        file.close()
+
+
+def check_stored_inside(path: str, layout: Any) -> None:
+    if layout.get_layout() == h5d.VIRTUAL or layout.get_external_count():
+        raise Unreadable(f"{path} is stored in another file, which is not opened")
+
+
+def _read_image(
+    path: str, dataset: Any, layout: Any, shape: tuple[int, int], dtype: np.dtype[Any]
+) -> NDArray[Any]:
+    if layout.get_layout() == h5d.CHUNKED:
+        chunk = layout.get_chunk()
+        count = math.prod(-(-size // step) for size, step in zip(shape, chunk, strict=True))
+        if math.prod(chunk) > MAX_SWEEP_GATES or count > _MAX_CHUNKS:
+            raise Unreadable(f"{path} claims {count} chunks of {chunk[0]} by {chunk[1]} gates")
+        filters = [layout.get_filter(i)[0] for i in range(layout.get_nfilters())]
+        plain = filters in ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
+        if plain and dataset.get_num_chunks() == count:
+            values = _inflate(dataset, shape, chunk, dtype, shuffled=len(filters) == 2)
+            if values is not None:
+                return values
+    values = np.empty(shape, dtype)
+    dataset.read(h5s.ALL, h5s.ALL, values)
+    return values
+
+
+def _inflate(
+    dataset: Any,
+    shape: tuple[int, int],
+    chunk: tuple[int, int],
+    dtype: np.dtype[Any],
+    *,
+    shuffled: bool,
+) -> NDArray[Any] | None:
+    """The whole array; None if the writer skipped a filter, which the library then sorts out."""
+    size = math.prod(chunk) * dtype.itemsize
+    buffer = np.empty(2 * size + 1024, np.uint8)
+    values = np.empty(shape, dtype)
+    for ray, gate in itertools.product(range(0, shape[0], chunk[0]), range(0, shape[1], chunk[1])):
+        skipped, packed = dataset.read_direct_chunk((ray, gate), out=buffer)
+        if skipped:
+            return None
+        raw = np.frombuffer(deflate.zlib_decompress(packed, size), np.uint8)
+        if shuffled:
+            raw = raw.reshape(dtype.itemsize, -1).T.ravel()
+        part = values[ray : ray + chunk[0], gate : gate + chunk[1]]
+        part[...] = raw.view(dtype).reshape(chunk)[: part.shape[0], : part.shape[1]]
+    return values

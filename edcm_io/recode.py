@@ -1,0 +1,89 @@
+"""From a source's packing to a store's, and which store packing loses nothing."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edcm_io.encoding import EXACT_STEPS, Coding, Encoding
+from edcm_io.volume import Sweep, Volume
+
+# Holds every multiple of 0.01 dB, and so the usual 8-bit packings in any mixture.
+FINE = Encoding("uint16", 0.01, -327.68)
+
+
+@dataclass(frozen=True, eq=False)
+class Recoded:
+    """Codes in an encoding, and which were clipped or rounded; None where none can be."""
+
+    codes: NDArray[Any]
+    clipped: NDArray[np.bool_] | None = None
+    rounded: NDArray[np.bool_] | None = None
+
+
+def recode(sweep: Sweep, encoding: Encoding) -> Recoded:
+    codes = sweep.codes
+    if sweep.coding == encoding.coding and codes.dtype == encoding.dtype:
+        return Recoded(codes)
+    if not _is_short(codes.dtype):
+        return Recoded(*encoding.encode(sweep.dbz))
+    table, *misfits = _code_table(sweep.coding, codes.dtype, encoding)
+    index = _table_index(codes)
+    return Recoded(table.take(index), *(m.take(index) if m.any() else None for m in misfits))
+
+
+def decode_into(dbz: NDArray[np.float32], codes: NDArray[Any], coding: Coding) -> None:
+    """`Coding.decode`, by table where the codes are short."""
+    if not _is_short(codes.dtype):
+        with np.errstate(over="ignore"):
+            dbz[...] = coding.decode(codes)
+    else:
+        _dbz_table(coding, codes.dtype).take(_table_index(codes), out=dbz, mode="wrap")
+
+
+def choose_encoding(volumes: Iterable[Volume]) -> Encoding:
+    """The smallest encoding that holds every value these volumes' packings can; else `FINE`."""
+    packings = {(sweep.coding, sweep.codes.dtype) for volume in volumes for sweep in volume.sweeps}
+    if not packings or not all(_is_short(dtype) for _, dtype in packings):
+        return FINE
+    values = np.concatenate([coding.decode(_every_code(dtype)) for coding, dtype in packings])
+    values = values[np.isfinite(values)]
+    gain = min(abs(coding.gain) for coding, _ in packings)
+    offset = float(values.min()) - gain
+    # Keep a source's own figure, not one that differs from it in the last digit.
+    own = sorted(c.offset for c, _ in packings if abs(c.offset - offset) < gain * EXACT_STEPS)
+    offset = own[0] if own else offset
+    for encoding in (Encoding("uint8", gain, offset), Encoding("uint16", gain, offset)):
+        _, clipped, rounded = encoding.encode(values)
+        # A 16-bit source with one special code has one value too many: its highest, never met.
+        spare = encoding.dtype == "uint16" and len(packings) == 1
+        if not rounded.any() and clipped.sum() <= 2 * spare:
+            return encoding
+    return FINE
+
+
+def _is_short(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind in "iu" and dtype.itemsize <= 2
+
+
+def _table_index(codes: NDArray[Any]) -> NDArray[Any]:
+    return codes.view(f"u{codes.itemsize}")
+
+
+def _every_code(dtype: np.dtype[Any]) -> NDArray[Any]:
+    return np.arange(256**dtype.itemsize, dtype=f"u{dtype.itemsize}").view(dtype)
+
+
+@lru_cache(maxsize=16)
+def _dbz_table(coding: Coding, dtype: np.dtype[Any]) -> NDArray[np.float32]:
+    return coding.decode(_every_code(dtype)).astype(np.float32)
+
+
+@lru_cache(maxsize=16)
+def _code_table(
+    coding: Coding, dtype: np.dtype[Any], encoding: Encoding
+) -> tuple[NDArray[Any], NDArray[np.bool_], NDArray[np.bool_]]:
+    return encoding.encode(coding.decode(_every_code(dtype)))
