@@ -1,0 +1,94 @@
+"""What every exported mask says about itself, under the same names in every format."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edcm_core.geometry import Grid, Position
+from edcm_io.masks.model import MASK_FORMAT, Mask
+
+FORMAT_KEY = "edcm_mask_format"
+LEGEND = "0 none, 1 fringe, 2 core"
+# Headers give one antenna's place to differing precision over the years.
+_SAME_RADAR_M = 2000
+
+
+class BadMask(ValueError):
+    """The cause of a refusal, which `read_mask` puts after the file's name."""
+
+
+def attributes(mask: Mask) -> dict[str, str | int | float]:
+    """Flat values, as every format can hold those. What is unknown is left out."""
+    values: dict[str, str | int | float] = {
+        FORMAT_KEY: MASK_FORMAT,
+        "site": mask.site,
+        "mask_version": mask.version,
+        "origin": mask.origin,
+        "provisional": int(mask.provisional),
+        **{f"radar_{name}": float(value) for name, value in asdict(mask.position).items()},
+    }
+    if mask.period:
+        values["period_start"], values["period_end"] = (day.isoformat() for day in mask.period)
+    if mask.created:
+        values["created"] = mask.created.isoformat()
+    if mask.details:
+        values["details"] = json.dumps(mask.details, default=str)
+    return {name: value for name, value in values.items() if value != ""}
+
+
+def caption(mask: Mask) -> str:
+    """The version and the period, in words."""
+    words = [f"Mask {mask.version}" if mask.version else "Unnumbered mask"]
+    if mask.period:
+        words.append(f"{mask.period[0]} to {mask.period[1]}")
+    if mask.provisional:
+        words.append("provisional")
+    return ", ".join(words)
+
+
+def check(values: Mapping[str, Any], position: Position) -> None:
+    """Refuse a mask of a newer format, or one that names a radar elsewhere."""
+    found = int(values.get(FORMAT_KEY, MASK_FORMAT))
+    if found > MASK_FORMAT:
+        raise BadMask(f"it has mask format {found}, but this edcm reads {MASK_FORMAT}: upgrade it")
+    if values.get("radar_latitude") is None:
+        return
+    other = Position(float(values["radar_latitude"]), float(values["radar_longitude"]))
+    if not (apart_m := position.distance_m(other)) <= _SAME_RADAR_M:
+        raise BadMask(
+            f"it is the mask of another site: {values.get('site') or 'a radar'} at "
+            f"{other.latitude:.3f}, {other.longitude:.3f}, {apart_m / 1000:.0f} km from this radar"
+        )
+
+
+def labelled(
+    hot_spot: NDArray[np.uint8], grid: Grid, position: Position, values: Mapping[str, Any]
+) -> Mask:
+    """The inverse of `attributes`. A file's version belongs to the store it came from."""
+    period = None
+    if values.get("period_start") and values.get("period_end"):
+        period = _day(values["period_start"]), _day(values["period_end"])
+    details = values.get("details") or {}
+    details = dict(json.loads(details) if isinstance(details, str) else details)
+    if values.get("mask_version"):
+        details["exported_version"] = int(values["mask_version"])
+    return Mask(
+        hot_spot,
+        grid,
+        position,
+        site=str(values.get("site") or ""),
+        origin="imported",
+        period=period,
+        provisional=bool(int(values.get("provisional") or 0)),
+        details=details,
+    )
+
+
+def _day(text: str) -> date:
+    # A GIS may save a date with slashes, or with a time.
+    return datetime.fromisoformat(text.replace("/", "-")).date()

@@ -1,0 +1,52 @@
+"""Colour scales in steps, all of which can be read with colour blindness."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from cmweather.cm_colorblind import HomeyerRainbow
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
+
+from edcm_io.pictures.page import INK, MUTED
+
+
+@dataclass(frozen=True)
+class Scale:
+    label: str
+    steps: Sequence[float]
+    colours: Colormap
+    open_ends: Literal["neither", "both", "max"] = "neither"
+    missing: str = "not measured"
+
+    def norm(self) -> BoundaryNorm:
+        return BoundaryNorm(self.steps, self.colours.N, extend=self.open_ends)
+
+    def draw_key(self, axes: Axes) -> None:
+        ticks = self.steps[:: 2 if len(self.steps) > 12 else 1]
+        key = Colorbar(axes, cmap=self.colours, norm=self.norm(), orientation="horizontal")
+        key.set_ticks(ticks, labels=[f"{tick:.3g}".replace("-", "\u2212") for tick in ticks])
+        key.set_label(self.label, size=8, color=INK, labelpad=2)
+        axes.minorticks_off()
+        axes.tick_params(labelsize=7.5, length=2, pad=2, colors=MUTED)
+        axes.spines[:].set_visible(False)
+
+
+def _part(name: str, start: float, stop: float) -> Colormap:
+    return ListedColormap(colormaps[name](np.linspace(start, stop, 256)))
+
+
+def texture_scale(label: str, low: float, high: float) -> Scale:
+    steps = np.linspace(low, high, 11).tolist()
+    return Scale(label, steps, colormaps["viridis"], missing="too few gates to judge")
+
+
+REFLECTIVITY = Scale("Reflectivity (dBZ)", range(-20, 61, 5), HomeyerRainbow, "both")
+FREQUENCY = Scale(
+    "Volumes with clutter (%)",
+    (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100),
+    _part("magma", 0.98, 0.12),
+)
