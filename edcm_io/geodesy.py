@@ -4,6 +4,8 @@ A gate lies on the WGS 84 geodesic that leaves the antenna on its bearing, at it
 range stands for ground distance: at half a degree and 240 km they differ by about 130 m.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyproj import Geod
@@ -39,6 +41,8 @@ def plane_crs(position: Position) -> str:
     return f"+proj=aeqd {centre} +datum=WGS84 +units=m"
 
 
-def _from(position: Position, first: ArrayLike, second: ArrayLike) -> list[NDArray[np.float64]]:
+def _from(position: Position, first: ArrayLike, second: ArrayLike) -> tuple[Any, Any, Any, Any]:
+    """The antenna and the two arguments, in the one shape that pyproj asks for."""
     arguments = np.broadcast_arrays(position.longitude, position.latitude, first, second)
-    return [np.array(argument, dtype=np.float64) for argument in arguments]
+    longitude, latitude, first, second = (np.array(a, dtype=np.float64) for a in arguments)
+    return longitude, latitude, first, second

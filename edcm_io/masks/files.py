@@ -67,7 +67,7 @@ def _parse(content: bytes, position: Position, grid: Grid) -> Mask:
 
         return netcdf.read(content, position, grid)
     text = decode(content)
-    if text is None or not text.lstrip().startswith(("{", "[")):
+    if text is None or not (text.lstrip().startswith(("{", "[")) or '"type"' in text):
         problem = "empty" if text is not None and not text.strip() else "in another format"
         raise BadMask(f"it is {problem}; a mask is read from GeoJSON, ODIM_H5 or NetCDF")
     from edcm_io.masks import geojson

@@ -1,6 +1,8 @@
 """Polygons as people draw and save them, turned into the gates whose centres they hold."""
 
+import contextlib
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,7 +18,6 @@ from edcm_io.masks.model import Mask
 
 # A polygon's outer ring and then its holes, each as rows of longitude and latitude.
 Rings = list[NDArray[np.float64]]
-Region = tuple[Level, Rings]
 
 _LEVELS = {"core": Level.CORE, "fringe": Level.FRINGE}
 _NEAR_ANTIMERIDIAN_DEG = 150
@@ -35,9 +36,16 @@ def read(text: str, position: Position, grid: Grid) -> Mask:
     regions = list(_regions(features))
     if not regions and not label:
         raise BadMask("it holds no polygon")
-    hot_spot = _burn(regions, position, grid)
-    if regions and not hot_spot.any():
-        raise BadMask(_why_no_gate(regions, position, grid))
+    hot_spot = np.zeros(grid.shape, np.uint8)
+    gates = gate_lonlat(position, grid)
+    for number, level, rings in regions:
+        inside = _covered(rings, *gates)
+        if not inside.any() and _seems_swapped(rings, *gates):
+            raise BadMask(f"feature {number} seems to have its coordinates swapped. {_WANTED}")
+        hot_spot[inside] = np.maximum(hot_spot[inside], level)
+    # This radar's own export may lie beyond a short scan. A drawing that misses is a mistake.
+    if not label and not hot_spot.any():
+        raise BadMask(_why_no_gate([rings[0] for *_, rings in regions], position, grid))
     return labelled(hot_spot, grid, position, label)
 
 
@@ -68,14 +76,15 @@ def _label(document: dict[str, Any], features: list[dict[str, Any]]) -> dict[str
     return next((place for place in map(_members, places) if place.get(FORMAT_KEY)), {})
 
 
-def _regions(features: list[dict[str, Any]]) -> Iterator[Region]:
+def _regions(features: list[dict[str, Any]]) -> Iterator[tuple[int, Level, Rings]]:
+    """Every polygon, with its feature's number and level."""
     for number, feature in enumerate(features, start=1):
         try:
             if "geometry" not in feature:
                 raise BadMask("is not a Feature with a geometry")
             properties = _members(feature.get("properties"))
             polygons = list(_polygons(feature["geometry"], "level" in properties))
-            yield from ((_level(properties), rings) for rings in polygons)
+            yield from ((number, _level(properties), rings) for rings in polygons)
         except BadMask as cause:
             raise BadMask(f"feature {number} {cause}") from None
 
@@ -104,29 +113,32 @@ def _polygons(value: Any, has_level: bool) -> Iterator[Rings]:
 
 
 def _ring(points: Any) -> NDArray[np.float64]:
-    try:
-        ring = np.array([point[:2] for point in points], dtype=np.float64)
-    except (TypeError, ValueError, KeyError):
-        ring = np.empty(0)
-    if ring.ndim != 2 or ring.shape[1] != 2 or len(ring) < 3 or not np.isfinite(ring).all():
-        raise BadMask("has a ring that is not a list of at least three [longitude, latitude]")
+    if not isinstance(points, list) or len(points) < 3:
+        raise BadMask("has a ring that is not a list of at least three points")
+    ring = np.array([_point(point) for point in points])
     if np.abs(ring).max() > 360:
         x, y = ring[np.abs(ring).max(axis=1).argmax()]
         raise BadMask(f"has projected coordinates, such as [{x:.0f}, {y:.0f}]. {_WANTED}")
     return ring
 
 
-def _burn(regions: list[Region], position: Position, grid: Grid) -> NDArray[np.uint8]:
-    longitude, latitude = gate_lonlat(position, grid)
-    hot_spot = np.zeros(grid.shape, np.uint8)
-    for level, rings in regions:
-        if abs(position.longitude) > _NEAR_ANTIMERIDIAN_DEG:
-            rings = [_without_jumps(ring) for ring in rings]
-        inside = _inside(rings[0], longitude, latitude)
-        for hole in rings[1:]:
-            inside &= ~_inside(hole, longitude, latitude)
-        hot_spot[inside] = np.maximum(hot_spot[inside], level)
-    return hot_spot
+def _point(point: Any) -> tuple[float, float]:
+    with contextlib.suppress(TypeError, ValueError, LookupError):
+        x, y = float(point[0]), float(point[1])
+        if isinstance(point, list) and math.isfinite(x + y):
+            return x, y
+    raise BadMask(f"has the point {json.dumps(point):.60}, which is not [longitude, latitude]")
+
+
+def _covered(
+    rings: Rings, longitude: NDArray[np.float64], latitude: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    if abs(longitude[0, 0]) > _NEAR_ANTIMERIDIAN_DEG:
+        rings = [_without_jumps(ring) for ring in rings]
+    inside = _inside(rings[0], longitude, latitude)
+    for hole in rings[1:]:
+        inside &= ~_inside(hole, longitude, latitude)
+    return inside
 
 
 def _without_jumps(ring: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -151,13 +163,20 @@ def _inside(
     return inside
 
 
-def _why_no_gate(regions: list[Region], position: Position, grid: Grid) -> str:
-    swapped = [(level, [ring[:, ::-1] for ring in rings]) for level, rings in regions]
-    points = np.concatenate([rings[0] for _, rings in regions])
-    if np.abs(points[:, 1]).max() > 90 >= np.abs(points[:, 0]).max() or (
-        _burn(swapped, position, grid).any()
-    ):
-        return f"its latitudes and longitudes seem to be swapped. {_WANTED}"
+def _seems_swapped(
+    rings: Rings, longitude: NDArray[np.float64], latitude: NDArray[np.float64]
+) -> bool:
+    first, second = np.abs(rings[0]).max(axis=0)
+    if second > 90 >= first:
+        return True
+    # Where latitude is near longitude, both readings are in view and nothing can be told.
+    x, y = rings[0].mean(axis=0)
+    in_view = longitude.min() < x < longitude.max() and latitude.min() < y < latitude.max()
+    return not in_view and bool(_covered([rings[0][:, ::-1]], longitude, latitude).any())
+
+
+def _why_no_gate(outer_rings: Rings, position: Position, grid: Grid) -> str:
+    points = np.concatenate(outer_rings)
     if np.abs(points[:, 1]).max() > 90:
         return f"it has latitudes beyond 90, so its coordinates seem to be projected. {_WANTED}"
     nearest_m = to_polar(position, points[:, 0], points[:, 1])[1].min()

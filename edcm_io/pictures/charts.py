@@ -22,7 +22,7 @@ def daily_removals(
     top = (_BODY_IN - 0.35) / figure.get_figheight()
     frame = {"left": 0.08, "right": 0.98, "bottom": 0.13, "top": top, "hspace": 0.45}
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[2, 1], gridspec_kw=frame)
-    numbers = np.array([date2num(day) for day in days], dtype=int)
+    numbers = np.array([date2num(day) for day in days], dtype=np.int64)
     _bars(upper, "Gates removed each day", numbers, removed_gates, VERMILION)
     _bars(lower, "Volumes each day", numbers, volumes, BLUE)
     if not days:

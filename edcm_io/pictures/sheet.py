@@ -79,7 +79,12 @@ class Sheet:
         for colour, members in gates.values():
             self._paint(axes, np.ma.array(members, mask=~members), ListedColormap([colour]))
         patches = [Patch(color=colour, label=name) for name, (colour, _) in gates.items()]
-        layout = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2, "frameon": False}
+        layout: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "ncols": 2,
+            "frameon": False,
+        }
         axes.legend(handles=patches, fontsize=8, labelcolor=INK, handlelength=1.2, **layout)
 
     def png(self, notes: Mapping[str, object] | None = None) -> bytes:
@@ -118,7 +123,7 @@ class Sheet:
         axes.plot(0, 0, "+", color=INK, markersize=5, markeredgewidth=0.8, zorder=5)
         label: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "color": MUTED}
         for ring_m in MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, self._reach_m):
-            if 0 < ring_m < 0.97 * self._reach_m:
+            if 0 < ring_m < 0.93 * self._reach_m:
                 axes.add_artist(
                     Circle((0, 0), ring_m, linewidth=0.4, linestyle=(0, (4, 4)), **thin)
                 )
@@ -132,7 +137,12 @@ class Sheet:
         places = _east_north(np.append(grid.azimuth_deg, grid.azimuth_deg[0]), range_m.clip(0))
         for level, dashes in ((Level.CORE, "solid"), (Level.FRINGE, [(0, (2.5, 1.5))])):
             if (hot_spot == level).any():
-                line = {"colors": INK, "linewidths": 0.9, "linestyles": dashes, "zorder": 4}
+                line: dict[str, Any] = {
+                    "colors": INK,
+                    "linewidths": 0.9,
+                    "linestyles": dashes,
+                    "zorder": 4,
+                }
                 outline = axes.contour(*places, 1.0 * (levels >= level), [0.5], **line)
                 outline.set_clip_path(self._disc(axes))
         axes.text(0, 0, "— core\n- - fringe", **_small(axes))

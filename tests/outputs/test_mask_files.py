@@ -152,6 +152,7 @@ def test_another_grid_takes_the_nearest_gate(export, make_mask, stevns, suffix):
     expected[:2, 121:123] = 2
     expected[718:, 239:241] = 1
     np.testing.assert_array_equal(read_mask(path, stevns, Grid(720, 300, 500)).hot_spot, expected)
+    assert not read_mask(path, stevns, Grid(360, 50, 500)).hot_spot.any()
 
 
 @pytest.mark.parametrize("suffix", READABLE)
