@@ -7,9 +7,11 @@ from datetime import date
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edcm_core import gates, guard
 from edcm_core.arrays import Codes, Flags, Floats, as_volume, check_shape
+from edcm_core.cells import Cells
 from edcm_core.flags import Clutter, Evidence, Outcome
-from edcm_core.geometry import Grid, beam_height_m
+from edcm_core.geometry import Grid
 from edcm_core.rules import region_to_clean, scene_outcome
 from edcm_core.settings import Settings
 from edcm_core.vertical import inertia
@@ -24,7 +26,8 @@ class Judgement:
 
     inertia: Floats
     evidence: Codes
-    verdict: Codes
+    verdict: Codes  # the guard's `Clutter` code where there is no mask
+    scene: guard.Scene
 
     def has(self, evidence: Evidence) -> Flags:
         found: Flags = (self.evidence & evidence.value) != 0
@@ -49,42 +52,60 @@ def judge(
     """Weigh each gate of the sweeps to use, from an antenna `height_m` above the sea."""
     volume = as_volume(dbz)
     check_shape("dbz", volume, (len(elevations_deg), *grid.shape))
-    window = settings.inertia
+    if not (np.diff(elevations_deg) >= 0).all():
+        raise ValueError(f"sweeps must come lowest first, not as {list(elevations_deg)}")
+    test = settings.inertia
     field = inertia(
         volume,
-        window.z_th_dbz,
-        window.z_min_dbz,
-        window_gates=window.window_gates,
-        window_rays=window.window_rays,
+        test.z_th_dbz,
+        test.z_min_dbz,
+        window_gates=test.window_gates,
+        window_rays=test.window_rays,
     )
-    echo = volume[0] >= window.echo_dbz
-    low = echo & (field <= np.float32(window.threshold))
-    upper = int(np.argmin(np.abs(np.asarray(elevations_deg[1:]) - elevations_deg[0] - 1))) + 1
-    high = beam_height_m(grid.range_m, elevations_deg[upper]) + height_m > settings.guard.rain_top_m
-    verdict = low.astype(np.uint8)
-    verdict[low & ~(volume[upper] <= volume[0] - settings.guard.drop_db)] = Clutter.KEPT_NO_DROP
-    clutter = verdict == 1
-    verdict[clutter & high] = Clutter.KEPT_BEAM_TOO_HIGH
-    verdict[echo & np.isnan(field)] = Clutter.KEPT_UNDECIDED
-    evidence = (~np.isnan(volume[0]) + 2 * echo + 4 * low + 8 * clutter).astype(np.uint8)
-    return Judgement(field, evidence, verdict)
+    drops_db = guard.required_drops_db(elevations_deg, settings.guard)
+    marks = gates.survey(
+        volume, field, drops_db, np.float32(test.echo_dbz), np.float32(test.threshold)
+    )
+
+    cells = Cells.on(grid)
+    echo, aloft = cells.share(marks, Evidence.ECHO), cells.share(marks, gates.ALOFT)
+    witness_m = guard.witness_height_m(cells, elevations_deg, height_m)
+    scene = guard.read_scene(cells, echo, aloft, witness_m, settings.guard)
+    of_cell = scene.verdict | scene.patch * np.uint8(Evidence.PATCH)
+    verdict = gates.conclude(marks, cells.spread(of_cell))
+    return Judgement(field, marks, verdict, scene)
 
 
 def decide(judgement: Judgement, hot_spot: Codes | None, day: date, settings: Settings) -> Decision:
     """Chapter 6: clean the hot spots, in season, where the scene rules allow."""
-    if hot_spot is None:
-        hot_spot = np.zeros_like(judgement.evidence)
-    check_shape("hot_spot", hot_spot, judgement.evidence.shape)
+    nothing = np.zeros_like(judgement.verdict)
+    levels = nothing if hot_spot is None else np.ascontiguousarray(hot_spot, np.uint8)
+    check_shape("hot_spot", levels, nothing.shape)
     echo = judgement.has(Evidence.ECHO)
-    outcome = scene_outcome(judgement.inertia, echo, hot_spot, day, settings.season, settings.rules)
-    clutter = decide_everywhere(judgement, settings).clutter
-    clutter[judgement.has(Evidence.CLUTTER)] = Clutter.REMOVED
-    return Decision(clutter * region_to_clean(hot_spot, outcome), outcome)
+    outcome = scene_outcome(judgement.inertia, echo, levels, day, settings.season, settings.rules)
+    if not outcome & (Outcome.RULE_A | Outcome.RULE_B):
+        return Decision(nothing, outcome)
+
+    region = region_to_clean(levels, outcome)
+    if settings.method == "report":
+        return Decision(_remove(judgement, judgement.has(Evidence.LOW_INERTIA)) * region, outcome)
+
+    # Where the witnesses are too high, the archive testifies in their place.
+    clutter = judgement.has(Evidence.CLUTTER)
+    joined = region & (judgement.verdict == Clutter.KEPT_JOINED_TO_RAIN.value)
+    if joined.any():
+        scene = judgement.scene
+        clutter |= joined & scene.cells.spread(guard.keeps_shape(scene, levels))
+    return Decision(_remove(judgement, clutter) * region, outcome)
 
 
 def decide_everywhere(judgement: Judgement, settings: Settings) -> Decision:
     """Chapter 5: no mask, season or scene rule."""
-    clutter = judgement.verdict.copy()
     if settings.method == "report":
-        clutter[judgement.has(Evidence.LOW_INERTIA)] = Clutter.REMOVED
-    return Decision(clutter, Outcome(0))
+        return Decision(_remove(judgement, judgement.has(Evidence.LOW_INERTIA)), Outcome(0))
+    return Decision(judgement.verdict.copy(), Outcome(0))
+
+
+def _remove(judgement: Judgement, clutter: Flags) -> Codes:
+    """The guard's verdict, overruled at these gates."""
+    return judgement.verdict * ~clutter + clutter * np.uint8(Clutter.REMOVED)

@@ -45,8 +45,9 @@ class GuardSettings(_Table):
     drop_db: float = Field(
         default=12.0, gt=0, le=60, description="Clutter is this much weaker one degree higher up"
     )
+    rain_share: float = _share(0.4, "Rain, where over this share of nearby echoes drop by less")
     rain_top_m: float = Field(
-        default=2500.0, ge=200, le=15_000, description="A beam above this height may miss rain"
+        default=1250.0, ge=100, le=15_000, description="A beam above this height may miss rain"
     )
 
 
