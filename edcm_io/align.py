@@ -16,7 +16,7 @@ NOWHERE = -1
 _REACH_RAYS = 0.75
 # A centre that falls on an edge goes one way onto the grid and the other way back.
 _NUDGE = 1e-6
-_COMMON_RAYS = (180, 240, 360, 400, 450, 720)
+_COMMON_RAYS = (180, 240, 360, 400, 420, 450, 720)
 
 
 def ray_spacing_deg(azimuth_deg: NDArray[np.float64]) -> float:
@@ -35,7 +35,7 @@ def sweep_grid(sweep: Sweep) -> Grid:
     # A sector, lost rays or an overlap: the count says little, and the spacing is noisy.
     estimate = 360 / max(ray_spacing_deg(azimuth_deg), 0.05)
     common = min(_COMMON_RAYS, key=lambda count: abs(count - estimate))
-    return _grid_of(sweep, common if abs(common / estimate - 1) < 0.03 else round(estimate))
+    return _grid_of(sweep, common if abs(common / estimate - 1) < 0.05 else round(estimate))
 
 
 def onto_grid(sweep: Sweep, grid: Grid) -> tuple[Index, Index] | None:

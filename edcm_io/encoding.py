@@ -16,7 +16,7 @@ class Coding:
     """A source's packing: dBZ = code * gain + offset, but for two codes that may be absent.
 
     Where `nodata` equals `undetect`, the code means no echo: that is what it fills in the files
-    that do so. Among floats, NaN is always not measured and -inf always no echo.
+    that do so. Among floats, -inf is no echo, and NaN not measured unless it is `undetect`.
     """
 
     gain: float = 1.0
@@ -31,8 +31,15 @@ class Coding:
             dbz[dbz == np.inf] = np.nan
             for code, meaning in ((self.nodata, np.nan), (self.undetect, -np.inf)):
                 if code is not None:
-                    dbz[codes == code] = meaning
+                    dbz[_is_code(codes, code)] = meaning
         return dbz
+
+
+def _is_code(codes: NDArray[Any], code: float) -> NDArray[np.bool_]:
+    if codes.dtype.kind == "f":
+        # The header may have the code in single precision and the data in double, or the reverse.
+        return np.isclose(codes, np.float64(code), rtol=1e-6, atol=0, equal_nan=True)
+    return np.equal(codes, code)  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)

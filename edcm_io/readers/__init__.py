@@ -4,13 +4,13 @@ import contextlib
 import re
 from pathlib import Path
 
-from edcm_io.errors import BadVolume, EdcmError
 from edcm_io.readers import content, hdf5, odim
-from edcm_io.readers.checks import MAX_FILE_BYTES, Unreadable
+from edcm_io.readers.causes import Unreadable, rejecting
+from edcm_io.readers.checks import MAX_FILE_BYTES
 from edcm_io.readers.content import Format
 from edcm_io.volume import Volume
 
-__all__ = ["MAX_FILE_BYTES", "READER_VERSION", "read_volume"]
+__all__ = ["MAX_FILE_BYTES", "READER_VERSION", "odim_content", "read_volume"]
 
 # Raise it when a file that was rejected may now be read: such files are then tried again.
 READER_VERSION = 1
@@ -22,20 +22,23 @@ def read_volume(name: str, source: bytes | Path, *, sweeps: int = 4) -> Volume:
     Raises `BadVolume` (or its kind `NoReflectivity`) for the content, and `StorageError` when the
     disk fails. A damaged file can crash the HDF5 library: call this in a `Worker`.
     """
-    try:
+    with rejecting(name):
         if isinstance(source, Path):
             volume = _read_in_place(name, source, sweeps)
             if volume is not None:
                 return volume
             source = content.from_disk(name, source)
         return _read_bytes(name, source, sweeps)
-    except EdcmError:
-        raise
-    except Unreadable as error:
-        raise BadVolume(name, _printable(str(error))) from None
-    except Exception as error:
-        # Parsers meet damage with every kind of exception.
-        raise BadVolume(name, _cause(error)) from error
+
+
+def odim_content(name: str, path: Path) -> bytes | None:
+    """The bytes of an ODIM file, out of any wrapper; None for another format."""
+    with rejecting(name):
+        kind, plain = content.unwrapped(content.from_disk(name, path))
+        if kind is not Format.HDF5:
+            return None
+        with hdf5.open_root(plain) as root:
+            return plain if odim.is_odim(root) else None
 
 
 def _read_in_place(name: str, path: Path, sweeps: int) -> Volume | None:
@@ -55,19 +58,19 @@ def _read_bytes(name: str, source: bytes, sweeps: int) -> Volume:
         with hdf5.open_root(plain) as root:
             if odim.is_odim(root):
                 return odim.read_odim(name, root, sweeps)
-    raise Unreadable(f"{kind.value} is not read yet")
+            kind = _other_hdf5(root)
+            root.check_self_contained()
+    from edcm_io.readers.foreign import read_foreign
+
+    return read_foreign(name, kind, plain, sweeps)
 
 
-def _cause(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "it is damaged: reading it asks for more memory than any volume needs"
-    detail = str(error.args[0]) if error.args and isinstance(error.args[0], str) else ""
-    if "truncated file" in detail:
-        return "it is truncated"
-    # Addresses and temporary paths would make the same fault read differently each time.
-    detail = re.sub(r"0x[0-9a-f]+|(?<![\w/])/\S+|\d{6,}", "...", detail)
-    return _printable(f"it is damaged ({detail[:120] or type(error).__name__})")
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+def _other_hdf5(root: hdf5.Group) -> Format:
+    names = root.names()
+    if "sweep_start_ray_index" in names:
+        return Format.CFRADIAL1
+    if any(re.fullmatch(r"sweep_?\d+", name) for name in names):
+        return Format.CFRADIAL2
+    if "scan0" in names:
+        return Format.GAMIC
+    raise Unreadable("it is HDF5, but not a radar volume in any known format")

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from edcm_core.geometry import Position
 from edcm_io.errors import NoReflectivity
+from edcm_io.readers.causes import Unreadable
 from edcm_io.volume import QUANTITIES, Sweep, by_elevation
 
 T = TypeVar("T")
@@ -20,10 +21,6 @@ MAX_SWEEP_GATES = 8_000_000
 MAX_SWEEPS = 500
 _YEARS = range(1980, 2101)
 _ID_KINDS = ("NOD", "RAD", "WMO", "PLC", "WIGOS")
-
-
-class Unreadable(Exception):
-    """Why a file's content is refused. `read_volume` adds the file's name."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +43,7 @@ def lowest_sweeps(
     Of an elevation scanned twice, the better quantity wins, then the longer range, then the first.
     """
     if not scans:
-        raise Unreadable("it holds no sweep")
+        raise Unreadable("it holds no whole sweep")
     groups = by_elevation(scans, lambda scan: scan[0])
     elevations_deg = [group[0][0] for group in groups]
     sweeps = []

@@ -9,9 +9,11 @@ from enum import Enum
 from pathlib import Path
 
 from edcm_io.errors import StorageError
-from edcm_io.readers.checks import MAX_FILE_BYTES, Unreadable
+from edcm_io.readers.causes import Unreadable
+from edcm_io.readers.checks import MAX_FILE_BYTES
 
-HEAD_BYTES = 4104
+_HDF5_STARTS = (0, 512, 1024, 2048, 4096)
+HEAD_BYTES = _HDF5_STARTS[-1] + 8
 _BLOCK_BYTES = 1 << 20
 _MOST_WRAPPERS = 2
 _LIMIT = f"the limit of {MAX_FILE_BYTES >> 20} MiB"
@@ -28,6 +30,10 @@ class Format(Enum):
     UF = "Universal Format"
     FURUNO = "Furuno"
     DATAMET = "DataMet"
+    # These are HDF5 by their first bytes.
+    CFRADIAL1 = "CfRadial 1"
+    CFRADIAL2 = "CfRadial 2"
+    GAMIC = "GAMIC"
 
 
 def format_of(head: bytes) -> Format:
@@ -39,7 +45,7 @@ def format_of(head: bytes) -> Format:
         Format.BZIP2: head.startswith(b"BZh"),
         # A user block of 512 bytes, or a doubling of that, may come first.
         Format.HDF5: any(head.startswith(b"\x89HDF\r\n\x1a\n", at) for at in _HDF5_STARTS),
-        Format.NETCDF3: head.startswith((b"CDF\x01", b"CDF\x02")),
+        Format.NETCDF3: head.startswith((b"CDF\x01", b"CDF\x02")) and b"sweep" in head,
         Format.RAINBOW: head.lstrip().startswith((b"<volume", b"<?xml")) and b"<volume" in head,
         # A product header, and inside it a product configuration.
         Format.IRIS: head[:2] == b"\x1b\0" and head[12:14] == b"\x1a\0",
@@ -47,15 +53,12 @@ def format_of(head: bytes) -> Format:
         Format.UF: head[4:6] == b"UF",
         # The header's size, then the format's version.
         Format.FURUNO: head[:4] in (b"\x50\0\x03\0", b"\x50\0\x67\0", b"\x9c\0\x0a\0"),
-        Format.DATAMET: head[257:262] == b"ustar",
+        Format.DATAMET: head[257:262] == b"ustar" and head.startswith(b"./"),
     }
     for known, matches in shown.items():
         if matches:
             return known
     raise Unreadable("it is not a radar volume in any known format")
-
-
-_HDF5_STARTS = (0, 512, 1024, 2048, 4096)
 
 
 def from_disk(name: str, path: Path, size: int = MAX_FILE_BYTES + 1) -> bytes:

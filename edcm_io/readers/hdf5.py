@@ -15,14 +15,17 @@ from typing import Any
 import deflate
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5f, h5g, h5l, h5p, h5s, h5t, h5z
+from h5py import h5a, h5d, h5f, h5g, h5l, h5o, h5p, h5s, h5t, h5z
 from numpy.typing import NDArray
 
-from edcm_io.readers.checks import MAX_SWEEP_GATES, Unreadable, check_shape
+from edcm_io.readers.causes import Unreadable
+from edcm_io.readers.checks import MAX_SWEEP_GATES, check_shape
 
 # h5py maps the library's failures onto all of these.
 HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError)
 _MAX_CHUNKS = 100_000
+# CfRadial 1 keeps all the sweeps of a moment in one array.
+_MAX_VALUES = 25 * MAX_SWEEP_GATES
 _TEXT = np.dtype("S1024")
 _TEXT_TYPE = h5t.py_create(_TEXT)
 _ACCESS = h5p.create(h5p.FILE_ACCESS)
@@ -82,9 +85,9 @@ class Group:
         if not self._holds(name):
             raise Unreadable(f"{path} is missing")
         dataset = h5d.open(self._handle, name.encode())
-        shape, dtype, layout = dataset.shape or (), dataset.dtype, dataset.get_create_plist()
-        check_stored_inside(path, layout)
-        check_shape(path, shape)
+        shape, dtype, layout = dataset.shape, dataset.dtype, dataset.get_create_plist()
+        _check_stored_inside(path, layout)
+        check_shape(path, shape or ())
         if dtype.kind not in "iuf" or dtype.itemsize > 8:
             raise Unreadable(f"{path} does not hold numbers")
         try:
@@ -92,6 +95,20 @@ class Group:
         except (*HDF5_ERRORS, deflate.DeflateError):
             raise Unreadable(f"{path} is damaged, or compressed in an unknown way") from None
         return values.astype(dtype.newbyteorder("="), copy=False)
+
+    def check_self_contained(self) -> None:
+        """Before a library that would follow them is given the file: no links, nothing huge."""
+        links: list[tuple[bytes, int]] = []
+        self._handle.links.visit(lambda name, link: links.append((name, link.type)), info=True)
+        for name, kind in links:
+            path = name.decode("latin-1")
+            if kind != h5l.TYPE_HARD:
+                raise _link_refused(path)
+            member = h5o.open(self._handle, name)
+            if isinstance(member, h5d.DatasetID):
+                _check_stored_inside(path, member.get_create_plist())
+                if math.prod(member.shape or ()) > _MAX_VALUES:
+                    raise Unreadable(f"{path} claims more than the limit of {_MAX_VALUES} values")
 
     def _scalar(self, name: str, buffer: NDArray[Any], kind: Any) -> Any:
         if not (self and h5a.exists(self._handle, name.encode())):
@@ -110,7 +127,7 @@ class Group:
         if not (self and self._handle.links.exists(name.encode())):
             return False
         if self._handle.links.get_info(name.encode()).type != h5l.TYPE_HARD:
-            raise Unreadable(f"{self._path_of(name)} is a link, and links are not followed")
+            raise _link_refused(self._path_of(name))
         return True
 
     def _path_of(self, name: str) -> str:
@@ -129,7 +146,11 @@ def open_root(source: bytes | Path) -> Iterator[Group]:
         file.close()
 
 
-def check_stored_inside(path: str, layout: Any) -> None:
+def _link_refused(path: str) -> Unreadable:
+    return Unreadable(f"{path} is a link, and links are not followed")
+
+
+def _check_stored_inside(path: str, layout: Any) -> None:
     if layout.get_layout() == h5d.VIRTUAL or layout.get_external_count():
         raise Unreadable(f"{path} is stored in another file, which is not opened")
 

@@ -1,6 +1,5 @@
 """ODIM_H5 polar volumes and scans. Only the sweeps and the quantity that are needed are read."""
 
-import math
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -13,7 +12,8 @@ from numpy.typing import NDArray
 from edcm_io.align import ray_spacing_deg
 from edcm_io.encoding import Coding
 from edcm_io.readers import checks
-from edcm_io.readers.checks import Candidate, Unreadable
+from edcm_io.readers.causes import Unreadable
+from edcm_io.readers.checks import Candidate
 from edcm_io.readers.hdf5 import HDF5_ERRORS, Group
 from edcm_io.volume import QUANTITIES, Sweep, Volume
 
@@ -25,7 +25,7 @@ _LATEST_START_KM = 50
 
 
 def is_odim(root: Group) -> bool:
-    return bool(numbered(root, "dataset")) or (root.text("Conventions") or "").startswith("ODIM")
+    return bool(_numbered(root, "dataset")) or (root.text("Conventions") or "").startswith("ODIM")
 
 
 def read_odim(name: str, root: Group, count: int) -> Volume:
@@ -42,7 +42,14 @@ def read_odim(name: str, root: Group, count: int) -> Volume:
     )
 
 
-def numbered(group: Group, stem: str) -> list[str]:
+def rstart_unit_m(conventions: str | None, version: str | None) -> float:
+    """Kilometres up to ODIM 2.3, and metres from 2.4."""
+    # DMI writes `H5rad 3.0` in files of version 2.0, so `Conventions` goes first.
+    minor = re.search(r"[V ]2[._](\d+)", f"{conventions}, {version}")
+    return 1.0 if minor and int(minor[1]) >= 4 else 1000.0
+
+
+def _numbered(group: Group, stem: str) -> list[str]:
     """Members such as `dataset2` and `dataset10`, by number."""
     names = (name for name in group.names() if name.startswith(stem))
     found = [name for name in names if name[len(stem) :].isdecimal()]
@@ -76,13 +83,10 @@ class _File:
         if kind not in _POLAR_OBJECTS:
             product = _OTHER_OBJECTS.get(kind, "another product")
             raise Unreadable(f"it is {product} (ODIM object {kind[:20]}), not a polar volume")
-        names = numbered(root, "dataset")
+        names = _numbered(root, "dataset")
         checks.check_sweep_count(len(names))
         self.scans = [(s.elevation_deg, s) for s in (_Scan(root.group(name)) for name in names)]
-        # DMI writes `H5rad 3.0` in files of version 2.0, so `Conventions` goes first.
-        version = root.text("Conventions") or self.what.text("version") or ""
-        minor = re.search(r"[V ]2[._](\d+)", version)
-        self.rstart_in_m = minor is not None and int(minor[1]) >= 4
+        self.rstart_unit_m = rstart_unit_m(root.text("Conventions"), self.what.text("version"))
 
     def time(self) -> datetime:
         time = _time(self.what, "date", "time")
@@ -97,7 +101,7 @@ class _File:
     def reflectivity(self, scan: _Scan) -> Candidate | None:
         found: dict[str, tuple[Group, Group]] = {}
         damage = None
-        for name in numbered(scan.dataset, "data"):
+        for name in _numbered(scan.dataset, "data"):
             try:
                 data = scan.dataset.group(name)
                 what = data.group("what")
@@ -129,7 +133,7 @@ class _File:
             coding=coding,
             azimuth_deg=_azimuths(len(codes), hows, scan.where),
             gate_m=scan.gate_m(),
-            start_m=rstart if self.rstart_in_m or rstart >= _LATEST_START_KM else rstart * 1000,
+            start_m=rstart if rstart >= _LATEST_START_KM else rstart * self.rstart_unit_m,
             origin=data.path,
         )
 
@@ -165,10 +169,9 @@ def _coding(codes: NDArray[Any], whats: Sequence[Group]) -> tuple[NDArray[Any], 
     gain, offset = _most_local(whats, "gain"), _most_local(whats, "offset")
     if codes.dtype.kind != "f" and (gain is None or offset is None):
         raise Unreadable(f"{whats[0].path} has no gain and offset, so its codes have no meaning")
-    special = [_most_local(whats, name) for name in ("nodata", "undetect")]
-    nodata, undetect = (None if code is None or math.isnan(code) else code for code in special)
+    nodata, undetect = _most_local(whats, "nodata"), _most_local(whats, "undetect")
     # Java has no unsigned bytes, so its writers label them as signed.
-    if codes.dtype == np.int8 and 255 in special:
+    if codes.dtype == np.int8 and 255 in (nodata, undetect):
         codes = codes.view(np.uint8)
     return codes, Coding(1.0 if gain is None else gain, offset or 0.0, nodata, undetect)
 

@@ -1,0 +1,42 @@
+"""`edcm clean`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Method(StrEnum):
+    GUARDED = "guarded"
+    REPORT = "report"
+
+
+def clean(
+    volumes: Annotated[
+        list[Path],
+        typer.Argument(metavar="VOLUME...", help="A volume, or the files of one split volume."),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The ODIM_H5 file to write.")],
+    mask: Annotated[
+        Path | None,
+        typer.Option(help="Clean this mask's hot spots, in season and by the scene rules."),
+    ] = None,
+    everywhere: Annotated[
+        bool, typer.Option("--everywhere", help="Clean with no mask, season or scene rule.")
+    ] = False,
+    site: Annotated[
+        Path | None,
+        typer.Option(help="Take this site file's settings and grid, and its active mask."),
+    ] = None,
+    method: Annotated[
+        Method | None,
+        typer.Option(case_sensitive=False, help="By default the site's, or else guarded."),
+    ] = None,
+) -> None:
+    """Remove sea clutter from one volume, and write it as ODIM_H5."""
+    from edcm_io.clean import Request, clean_volume
+
+    chosen = method.value if method else None
+    for line in clean_volume(Request(volumes, output, mask, everywhere, site, chosen)):
+        typer.echo(line)

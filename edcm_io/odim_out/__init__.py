@@ -1,0 +1,1 @@
+"""Writing ODIM_H5 volumes."""

@@ -1,0 +1,39 @@
+"""From whatever a parser raises to a rejection that names the file and the cause."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from edcm_io.errors import BadVolume, EdcmError
+
+
+class Unreadable(Exception):
+    """Why a file's content is refused, without the file's name."""
+
+
+@contextmanager
+def rejecting(name: str) -> Iterator[None]:
+    try:
+        yield
+    except EdcmError:
+        raise
+    except Unreadable as error:
+        raise BadVolume(name, _printable(str(error))) from None
+    except Exception as error:
+        # Parsers meet damage with every kind of exception.
+        raise BadVolume(name, _printable(_cause(error))) from error
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "it is damaged: reading it asks for more memory than any volume needs"
+    detail = next((part for part in error.args if isinstance(part, str)), "")
+    if isinstance(error, EOFError) or "truncated file" in detail:
+        return "it is truncated"
+    # Addresses and temporary paths would make the same fault read differently each time.
+    detail = re.sub(r"0x[0-9a-f]+|(?<![\w/])/\S+|file_image\w*|\d{6,}", "...", detail)
+    return f"it is damaged ({detail[:120] or type(error).__name__})"
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
