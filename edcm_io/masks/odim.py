@@ -12,6 +12,7 @@ from edcm_core.geometry import Grid, Position
 from edcm_io.masks.label import LEGEND, BadMask, attributes, caption, check, labelled
 from edcm_io.masks.levels import check_shape, onto
 from edcm_io.masks.model import Mask
+from edcm_io.odim_out.parts import add_image, set_attributes
 
 _TASK = "edcm.hot_spot"
 _QUALITY = "dataset1/quality1"
@@ -22,10 +23,9 @@ _CODES = {"gain": 1.0, "offset": 0.0, "nodata": 255.0, "undetect": 254.0}
 def write(mask: Mask, path: Path) -> None:
     with h5py.File(path, "w") as file:
         for name, values in _header(mask).items():
-            _set_attributes(file.require_group(name), values)
+            set_attributes(file.require_group(name), values)
         for name in ("dataset1/data1", _QUALITY):
-            data = file[name].create_dataset("data", data=mask.hot_spot, compression="gzip")
-            _set_attributes(data, {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"})
+            add_image(file[name], mask.hot_spot)
 
 
 def read(file: h5py.File, position: Position, grid: Grid) -> Mask:
@@ -85,16 +85,6 @@ def _header(mask: Mask) -> dict[str, Mapping[str, Any]]:
         f"{_QUALITY}/what": {"quantity": "hot_spot", **_CODES},
         f"{_QUALITY}/how": {"task": _TASK, "task_args": f"{caption(mask)}; {LEGEND}"},
     }
-
-
-def _set_attributes(target: h5py.HLObject, values: Mapping[str, Any]) -> None:
-    for name, value in values.items():
-        if isinstance(value, str):
-            kind = h5py.h5t.C_S1.copy()
-            kind.set_size(len(value.encode()) + 1)
-            target.attrs.create(name, value.encode(), dtype=h5py.Datatype(kind))
-        else:
-            target.attrs[name] = value
 
 
 def _attributes(file: h5py.File, group: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
 from edcm_io.masks.label import attributes, caption
 from edcm_io.masks.model import Mask
-from edcm_io.pictures.page import BLUE, ORANGE, SKY, VERMILION
+from edcm_io.pictures.page import BLUE, SKY, VERMILION, YELLOW
 from edcm_io.pictures.scales import FREQUENCY, REFLECTIVITY
 from edcm_io.pictures.sheet import Sheet
 
@@ -44,38 +44,31 @@ def frequency_map(
 ) -> bytes:
     """The share of volumes, from 0 to 1, with clutter at each gate; NaN where none measured it."""
     sheet = Sheet(grid, position, title, map_in=5.4)
-    draw_frequency(sheet, "", frequency, hot_spot)
+    draw_frequency(sheet, "Evidence of clutter", frequency, hot_spot)
     return sheet.png()
 
 
 def mask_map(mask: Mask) -> bytes:
     """The file's text fields name the mask as the other formats do."""
-    title = f"{mask.site or 'Hot spots'}\n{caption(mask)}"
+    title = f"{mask.site or 'Sea clutter'}\n{caption(mask)}"
     reach = reach_m(mask.grid, mask.hot_spot)
     sheet = Sheet(mask.grid, mask.position, title, reach_m=reach, map_in=5.4, dpi=160)
-    draw_mask(sheet, "", mask)
+    draw_mask(sheet, "Hot spots", mask)
     return sheet.png(attributes(mask))
 
 
 def mask_difference(candidate: Mask, active: Mask | None) -> bytes:
     """The candidate and, beside it, what it gains and loses. Both masks are on one grid."""
     grid, new = candidate.grid, candidate.hot_spot
-    title = f"{candidate.site or 'Hot spots'}\n{caption(candidate)}"
+    title = f"{candidate.site or 'Sea clutter'}\n{caption(candidate)}"
     if active is None:
         sheet = Sheet(grid, candidate.position, title, reach_m=reach_m(grid, new), map_in=5.4)
-        draw_mask(sheet, "", candidate)
+        draw_mask(sheet, "Hot spots", candidate)
         return sheet.png()
     old = active.hot_spot
     sheet = Sheet(grid, candidate.position, title, shape=(1, 2), reach_m=reach_m(grid, new | old))
     draw_mask(sheet, "Hot spots", candidate)
-    both = (new > 0) & (old > 0)
-    changes = {
-        "gained": (BLUE, (new > 0) & ~both),
-        "lost": (VERMILION, (old > 0) & ~both),
-        "other level": (ORANGE, both & (new != old)),
-        "unchanged": ("#cfd6dd", both & (new == old)),
-    }
-    sheet.classes(f"Change from mask {active.version}", _with_areas(changes, grid))
+    draw_change(sheet, f"Change from mask {active.version}", active, candidate)
     return sheet.png()
 
 
@@ -109,6 +102,18 @@ def draw_mask(sheet: Sheet, heading: str, mask: Mask) -> None:
     sheet.classes(heading, _with_areas(levels, mask.grid))
 
 
+def draw_change(sheet: Sheet, heading: str, earlier: Mask, later: Mask) -> None:
+    old, new = earlier.hot_spot, later.hot_spot
+    both = (new > 0) & (old > 0)
+    changes = {
+        "gained": (BLUE, (new > 0) & ~both),
+        "lost": (VERMILION, (old > 0) & ~both),
+        "other level": (YELLOW, both & (new != old)),
+        "unchanged": ("#c3ccd5", both & (new == old)),
+    }
+    sheet.classes(heading, _with_areas(changes, later.grid))
+
+
 def reach_m(grid: Grid, hot_spot: NDArray[np.uint8] | None) -> float:
     """How far a map must reach to show the hot spots in their surroundings."""
     if hot_spot is None or not hot_spot.any():
@@ -116,10 +121,14 @@ def reach_m(grid: Grid, hot_spot: NDArray[np.uint8] | None) -> float:
     return max(1.2 * float(grid.range_m[hot_spot.any(axis=0)][-1]), _LEAST_REACH_M)
 
 
+def area_km2(gates: NDArray[np.bool_], grid: Grid) -> float:
+    return float((gates * grid.gate_area_km2).sum())
+
+
 def _with_areas(
     gates: dict[str, tuple[str, NDArray[np.bool_]]], grid: Grid
 ) -> dict[str, tuple[str, NDArray[np.bool_]]]:
     return {
-        f"{name}, {(members * grid.gate_area_km2).sum():,.0f} km²": (colour, members)
+        f"{name}, {area_km2(members, grid):,.0f} km²": (colour, members)
         for name, (colour, members) in gates.items()
     }

@@ -10,6 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
+from matplotlib.ticker import MaxNLocator
 
 from edcm_io.pictures.page import INK, MUTED
 
@@ -39,14 +40,14 @@ def _part(name: str, start: float, stop: float) -> Colormap:
     return ListedColormap(colormaps[name](np.linspace(start, stop, 256)))
 
 
-def texture_scale(label: str, low: float, high: float) -> Scale:
-    steps = np.linspace(low, high, 11).tolist()
-    return Scale(label, steps, colormaps["viridis"], missing="too few gates to judge")
+def texture_scale(label: str, highest: float) -> Scale:
+    steps = MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(0, highest or 1)
+    return Scale(label, list(steps), colormaps["viridis"], missing="too little measured")
 
 
 REFLECTIVITY = Scale("Reflectivity (dBZ)", range(-20, 61, 5), HomeyerRainbow, "both")
 FREQUENCY = Scale(
-    "Volumes with clutter (%)",
+    "Share of volumes (%)",
     (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100),
     _part("magma", 0.98, 0.12),
 )

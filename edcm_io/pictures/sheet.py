@@ -18,13 +18,16 @@ from edcm_io import coast
 from edcm_io.pictures.page import INK, MARGIN_IN, MUTED, new_figure, to_png
 from edcm_io.pictures.scales import Scale
 
-_SEA, _LAND, _SHORE, _NOT_MEASURED = "#ffffff", "#efece4", "#7d786c", "#c9ccd1"
-_HEADING_IN, _KEY_IN, _FOOT_IN = 0.42, 0.62, 0.2
+_SEA, _LAND, _SHORE, _MISSING = "#ffffff", "#efece4", "#7d786c", "#c9ccd1"
+_HEADING_IN, _KEY_IN, _FOOT_IN = 0.34, 0.62, 0.2
 _HALO = [withStroke(linewidth=2, foreground="white")]
 
 
 class Sheet:
-    """Maps fill it row by row. With no position there is no coast."""
+    """Maps fill it row by row. With no position there is no coast.
+
+    A `thumbnail` has no key, headings or credit: the page that shows it gives those.
+    """
 
     def __init__(
         self,
@@ -36,15 +39,18 @@ class Sheet:
         reach_m: float | None = None,
         map_in: float = 4.2,
         dpi: int = 110,
+        thumbnail: bool = False,
     ) -> None:
         self._grid = grid
         self._reach_m = min(reach_m or grid.end_m, grid.end_m)
         self._map_in = map_in
+        self._thumbnail = thumbnail
         rows, columns = shape
-        across_in, down_in = map_in + 2 * MARGIN_IN, _HEADING_IN + map_in + _KEY_IN
-        self._figure = new_figure(columns * across_in, rows * down_in + _FOOT_IN, title, dpi)
+        heading_in, key_in, foot_in = (0, 0, 0) if thumbnail else (_HEADING_IN, _KEY_IN, _FOOT_IN)
+        across_in, down_in = map_in + 2 * MARGIN_IN, heading_in + map_in + key_in
+        self._figure = new_figure(columns * across_in, rows * down_in + foot_in, title, dpi)
         self._free_corners_in = [
-            (column * across_in + MARGIN_IN, row * down_in + _KEY_IN + _FOOT_IN)
+            (column * across_in + MARGIN_IN, row * down_in + key_in + foot_in)
             for row in reversed(range(rows))
             for column in range(columns)
         ]
@@ -63,9 +69,12 @@ class Sheet:
         """A map of `values[azimuth, range]`: blank where -inf, and grey where NaN."""
         axes = self._next_map(heading, hot_spot)
         missing = np.isnan(values)
-        if self._paint(axes, np.ma.array(missing, mask=~missing), ListedColormap([_NOT_MEASURED])):
-            axes.text(1, 0, f"grey: {scale.missing}", ha="right", **_small(axes))
+        grey = self._paint(axes, np.ma.array(missing, mask=~missing), ListedColormap([_MISSING]))
         self._paint(axes, np.ma.masked_invalid(values), scale.colours, norm=scale.norm())
+        if self._thumbnail:
+            return
+        if grey:
+            axes.text(1, 0, f"grey:\n{scale.missing}", ha="right", **_small(axes))
         scale.draw_key(axes.inset_axes((0.08, -0.2 / self._map_in, 0.84, 0.11 / self._map_in)))
 
     def classes(
@@ -85,12 +94,20 @@ class Sheet:
             "ncols": 2,
             "frameon": False,
         }
-        axes.legend(handles=patches, fontsize=8, labelcolor=INK, handlelength=1.2, **layout)
+        axes.legend(
+            handles=patches,
+            fontsize=8,
+            labelcolor=INK,
+            handlelength=1.2,
+            labelspacing=0.25,
+            **layout,
+        )
 
     def png(self, notes: Mapping[str, object] | None = None) -> bytes:
         width_in, height_in = self._figure.get_size_inches()
         corner = 1 - MARGIN_IN / width_in, 0.07 / height_in
-        self._figure.text(*corner, self._foot, ha="right", size=6.5, color=MUTED)
+        if not self._thumbnail:
+            self._figure.text(*corner, self._foot, ha="right", size=6.5, color=MUTED)
         return to_png(self._figure, notes)
 
     def _next_map(self, heading: str, hot_spot: NDArray[np.uint8] | None) -> Axes:
@@ -102,7 +119,7 @@ class Sheet:
         axes.set(xlim=limits, ylim=limits)
         axes.set_axis_off()
         axes.set_title(heading, loc="left", size=10, color=INK, parse_math=False)
-        axes.text(1, 0.96, "N ↑", ha="right", **_small(axes))
+        axes.text(1, 0.94, "N ↑", ha="right", **_small(axes))
         axes.add_artist(Circle((0, 0), self._reach_m, color=_SEA, zorder=0))
         self._draw_coast(axes)
         self._draw_rings(axes)
@@ -122,7 +139,8 @@ class Sheet:
         axes.add_artist(Circle((0, 0), self._reach_m, linewidth=0.7, **thin))
         axes.plot(0, 0, "+", color=INK, markersize=5, markeredgewidth=0.8, zorder=5)
         label: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "color": MUTED}
-        for ring_m in MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, self._reach_m):
+        rings = MaxNLocator(3 if self._thumbnail else 5, steps=[1, 2, 2.5, 5, 10])
+        for ring_m in rings.tick_values(0, self._reach_m):
             if 0 < ring_m < 0.93 * self._reach_m:
                 axes.add_artist(
                     Circle((0, 0), ring_m, linewidth=0.4, linestyle=(0, (4, 4)), **thin)

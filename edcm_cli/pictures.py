@@ -1,0 +1,84 @@
+"""`edcm plot` and `edcm report`."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edcm_cli.clean import Method
+from edcm_io.errors import UsageError
+
+
+class Direction(StrEnum):
+    ALONG = "0"
+    RISING = "45"
+    VERTICAL = "90"
+    FALLING = "135"
+
+
+def plot(
+    volumes: Annotated[
+        list[Path],
+        typer.Argument(metavar="VOLUME...", help="A volume, or the files of one split volume."),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The PNG file to write.")],
+    mask: Annotated[Path | None, typer.Option(help="Show what this mask would remove.")] = None,
+    everywhere: Annotated[
+        bool, typer.Option("--everywhere", help="Use no mask, season or scene rule (the default).")
+    ] = False,
+    site: Annotated[
+        Path | None, typer.Option(help="Use this site's settings, grid and active mask.")
+    ] = None,
+    method: Annotated[
+        Method | None, typer.Option(case_sensitive=False, help="As for clean.")
+    ] = None,
+    texture: Annotated[
+        Direction | None, typer.Option(help="Add the four texture parameters in this direction.")
+    ] = None,
+    range_km: Annotated[float | None, typer.Option(min=1, help="Show only this far.")] = None,
+) -> None:
+    """Draw one volume before and after cleaning, with its inertia."""
+    _check_output(output, [*volumes, mask, site], ".png")
+    from edcm_io.atomic import replacing
+    from edcm_io.examine import examine
+    from edcm_io.pictures.volume import volume_picture
+
+    if not (mask or site or everywhere):
+        typer.echo("No mask was given, so this shows --everywhere.")
+        everywhere = True
+    chosen = method.value if method else None
+    found = examine(volumes, mask=mask, everywhere=everywhere, site=site, method=chosen)
+    scope = "everywhere" if everywhere else "within the mask"
+    if found.hot_spot is None and not everywhere:
+        typer.echo("The site has no active mask, so nothing is removed. Try --everywhere.")
+        scope = "with no active mask"
+    if found.decision is None:
+        typer.echo("The volume has too few low sweeps to be judged, so it is drawn unchanged.")
+    texture_deg = int(texture) if texture else None
+    reach_m = 1000 * range_km if range_km else None
+    png = volume_picture(found, scope=scope, texture_deg=texture_deg, reach_m=reach_m)
+    with replacing(output) as partial:
+        partial.write_bytes(png)
+    typer.echo(f"Wrote {output}")
+
+
+def report(
+    site: Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
+) -> None:
+    """Write one self-contained page on the store: coverage, clutter, masks and removals."""
+    _check_output(output, [site], ".html", ".htm")
+    from edcm_io.report import write_report
+    from edcm_io.site import load_site
+
+    write_report(load_site(site), output)
+    typer.echo(f"Wrote {output}")
+
+
+def _check_output(output: Path, inputs: Iterable[Path | None], *suffixes: str) -> None:
+    if output.suffix.lower() not in suffixes:
+        raise UsageError(f"{output}: the output's name must end in {suffixes[0]}")
+    if output.resolve() in {path.resolve() for path in inputs if path}:
+        raise UsageError(f"{output} is an input, which is never overwritten")
