@@ -11,7 +11,14 @@ from edcm_core.flags import Evidence
 
 Tally = NDArray[np.uint32]
 
-_COUNTED = (Evidence.MEASURED, Evidence.ECHO, Evidence.LOW_INERTIA, Evidence.CLUTTER)
+_COUNTED = (
+    Evidence.MEASURED,
+    Evidence.ECHO,
+    Evidence.LOW_INERTIA,
+    Evidence.CLUTTER,
+    Evidence.PATCH,
+)
+_HOURS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +54,10 @@ class DayCounter:
             _count(codes, np.uint8(bit), tally.ravel())
 
     def counts(self) -> Counts:
-        measured, echo, low_inertia, clutter = self._tallies.copy()
-        return Counts(measured, echo, low_inertia, clutter, (clutter > 0).astype(np.uint32))
+        """A day had clutter at a gate if a patch lay there in an hour's share of its volumes."""
+        measured, echo, low_inertia, clutter, patch = self._tallies.copy()
+        had_clutter = (patch > 0) & (patch * _HOURS >= measured)
+        return Counts(measured, echo, low_inertia, clutter, had_clutter.astype(np.uint32))
 
 
 @kernel

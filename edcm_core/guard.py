@@ -73,20 +73,21 @@ def read_scene(
     rain |= box_sum(aloft, 1, 1) > max(settings.rain_share, 0.5) * close_echo
 
     overshot = witness_m > settings.rain_top_m
-    systems = label(close_echo > 9 * _SYSTEM_FILL)
+    filled = close_echo > 9 * _SYSTEM_FILL
+    systems = label(filled)
     size = region_sum(systems, echo)
     small = size * cells.size_deg_km < _SHOWER_DEG_KM
-    weather = region_sum(systems, aloft * rain) > _WEATHER_SHARE * size
     anchored = region_sum(systems, echo * ~overshot) > _ANCHOR_SHARE * size
+    joined = region_sum(systems, aloft * rain) > _WEATHER_SHARE * size
 
     # Later lines overrule earlier ones.
     verdict = np.full(echo.shape, Clutter.KEPT_BEAM_TOO_HIGH.value, np.uint8)
     verdict[anchored & (witness_m <= 2 * settings.rain_top_m)] = Clutter.REMOVED
-    verdict[weather] = Clutter.KEPT_JOINED_TO_RAIN
+    verdict[joined] = Clutter.KEPT_JOINED_TO_RAIN
     verdict[small] = Clutter.KEPT_SHOWER
     verdict[:, ~overshot] = Clutter.REMOVED
     verdict[rain] = Clutter.KEPT_NEAR_RAIN
-    patch = (systems > 0) & ~rain & ~(small & overshot)
+    patch = filled & ~rain & ~(overshot & (small | joined))
     return Scene(cells, echo, overshot, verdict, patch)
 
 

@@ -1,15 +1,27 @@
 """From a season's counts to a mask of hot spots."""
 
+from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from edcm_core.arrays import Codes, Flags, check_shape
+from edcm_core.arrays import Codes, Doubles, Flags, check_shape
 from edcm_core.counts import Counts
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid
-from edcm_core.settings import MaskSettings, Season
+from edcm_core.regions import label, region_sum
+from edcm_core.settings import LEAP_YEAR, MaskSettings, Season
+from edcm_core.shapes import along_mean, coherent, local_ratio, open_sea
+
+# A region reaches out to the floor and to this many days, from a heart that is well above both.
+_EDGE_DAYS = 2
+_SURE_FACTOR = 1.8
+# The rain floor rises from nothing at `near_m` to its full height at this multiple of it.
+_FAR_FACTOR = 1.6
+_EVEN_DAYS = 200
+# A month is in season if it has this share of the worst month's clutter.
+_BUSY_SHARE = 0.2
 
 
 class TooLittleData(ValueError):
@@ -46,16 +58,63 @@ def derive_hot_spots(
     """The `Level` of each gate, from the counts of `days` days in season."""
     check_enough(days, settings)
     check_shape("land", land, grid.shape)
-    often = (counts.clutter_days >= settings.clutter_days) & (
-        counts.clutter > 0.1 * counts.measured
-    )
-    return ((often & ~land) * Level.CORE).astype(np.uint8)
+    check_shape("counts", counts.measured, grid.shape)
+    sea = open_sea(np.asarray(land, np.bool_), grid, settings.coast_margin_m)
+    frequency = local_ratio(counts.clutter, counts.measured, sea, grid)
+    clutter_days = np.rint(local_ratio(counts.clutter_days, counts.measured > 0, sea, grid))
+    floor = np.maximum(_rain_floor(counts, days, grid, settings.near_m), settings.min_frequency)
+
+    # The gate's own count keeps the smoothing from widening a sharp edge.
+    likely = (frequency > floor) & (counts.clutter > floor / 2 * counts.measured)
+    likely &= clutter_days >= min(settings.clutter_days, _EDGE_DAYS)
+    regions = label(coherent(likely & sea, grid) & sea)
+
+    sure = (frequency > _SURE_FACTOR * floor) & (clutter_days >= settings.clutter_days)
+    sure_deg_km = region_sum(regions, sure.astype(np.float32)) * grid.ray_deg * grid.gate_m / 1000
+    hot_spot = np.zeros(grid.shape, np.uint8)
+    for number in np.unique(regions[sure_deg_km > settings.min_size_deg_km]):
+        region = regions == number
+        # Every region gets a core: the rules open no fringe by itself.
+        peak = np.quantile(frequency[region], 0.9)
+        is_core = frequency[region] >= min(settings.core_frequency, peak / 2)
+        hot_spot[region] = np.where(is_core, Level.CORE, Level.FRINGE)
+    return hot_spot
+
+
+def _rain_floor(counts: Counts, days: int, grid: Grid, near_m: float) -> Doubles:
+    """At each range, the frequency of clutter evidence that overshot rain alone could leave.
+
+    Such rain is much alike on all bearings, over land and sea. Near the radar the guard tells it
+    from clutter, so clutter on every bearing is believed there.
+    """
+    everywhere = np.ones(grid.shape, np.bool_)
+    clutter = local_ratio(counts.clutter, counts.measured, everywhere, grid)
+    spared = local_ratio(counts.low_inertia, counts.measured, everywhere, grid) - clutter
+    # A few wet days leave rain on some bearings and not on others; many days even it out.
+    unevenness = min(np.sqrt(_EVEN_DAYS / days), 1.0)
+    wetter_bearings = unevenness * along_mean(np.quantile(spared, 0.8, axis=0), grid)
+    level = 2 * np.median(clutter, axis=0) + wetter_bearings
+    floor: Doubles = level * np.interp(grid.range_m, (near_m, _FAR_FACTOR * near_m), (0, 1))
+    return floor
 
 
 def suggest_season(monthly: Sequence[Counts], hot_spot: Codes) -> Season | None:
-    """The months that hold the hot spots' clutter, from the counts of January to December."""
-    months = [n for n, month in enumerate(monthly, 1) if month.clutter[hot_spot > 0].any()]
-    return Season(start=f"{months[0]:02}-01", end=f"{months[-1]:02}-28") if months else None
+    """The shortest run of whole months that holds the hot spots' clutter, from January's counts on.
+
+    A month without data counts as quiet. None if there is no clutter, or under three months of data.
+    """
+    if len(monthly) != 12:
+        raise ValueError(f"the counts of 12 calendar months are needed, not of {len(monthly)}")
+    inside = hot_spot != Level.NONE
+    measured = np.array([month.measured[inside].sum() for month in monthly])
+    rate = np.array([month.clutter[inside].sum() for month in monthly]) / np.maximum(measured, 1)
+    if np.count_nonzero(measured) < 3 or not rate.any():
+        return None
+    busy = np.flatnonzero(rate >= _BUSY_SHARE * rate.max()) + 1
+    # The season starts after the longest pause; on a tie, with the earliest month.
+    first = int(np.argmax((busy - np.roll(busy, 1) - 1) % 12))
+    start, end = int(busy[first]), int(busy[first - 1])
+    return Season(start=f"{start:02}-01", end=f"{end:02}-{monthrange(LEAP_YEAR, end)[1]}")
 
 
 def compare(old: Codes, new: Codes, grid: Grid) -> Difference:

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-_LEAP_YEAR = 2000
+LEAP_YEAR = 2000
 
 
 class _Table(BaseModel):
@@ -83,7 +83,7 @@ class Season(_Table):
 
 
 def _in_leap_year(month_day: str) -> date:
-    return date.fromisoformat(f"{_LEAP_YEAR}-{month_day}")
+    return date.fromisoformat(f"{LEAP_YEAR}-{month_day}")
 
 
 class Rules(_Table):
@@ -124,7 +124,14 @@ class MaskSettings(_Table):
     clutter_days: int = Field(
         default=3, ge=1, description="Days with clutter that a hot spot needs"
     )
+    min_frequency: float = _share(0.01, "A hot spot has clutter in over this share of volumes")
+    core_frequency: float = _share(0.10, "Core from here, or from half of its region's peak")
+    near_m: float = Field(
+        default=50_000.0, gt=0, description="Beyond this, a hot spot must beat the other bearings"
+    )
     coast_margin_m: float = Field(
         default=1000.0, ge=0, le=50_000, description="Sea this close to land is left out"
     )
-    min_area_km2: float = Field(default=50.0, ge=0, description="Smaller regions are dropped")
+    min_size_deg_km: float = Field(
+        default=60.0, ge=0, description="The smallest hot spot, as degrees across times km along"
+    )
