@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.geometry import Grid, Position
+from edcm_io.identity import same_place
 from edcm_io.masks.model import MASK_FORMAT, Mask
-from edcm_io.site_tables import SAME_PLACE_M
 
 FORMAT_KEY = "edcm_mask_format"
 LEGEND = "0 none, 1 fringe, 2 core"
@@ -58,7 +58,8 @@ def check(values: Mapping[str, Any], position: Position) -> None:
     if values.get("radar_latitude") is None:
         return
     other = Position(float(values["radar_latitude"]), float(values["radar_longitude"]))
-    if not (apart_m := position.distance_m(other)) <= SAME_PLACE_M:
+    if not same_place(position, other):
+        apart_m = position.distance_m(other)
         raise BadMask(
             f"it is the mask of another site: {values.get('site') or 'a radar'} at "
             f"{other.latitude:.3f}, {other.longitude:.3f}, {apart_m / 1000:.0f} km from this radar"

@@ -1,0 +1,47 @@
+"""The coverage calendar: a grid of weeks for each year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from statistics import median
+
+from edcm_io.period import Period
+from edcm_io.store.records import DaySummary
+
+_FULL_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Cell:
+    day: date
+    state: str
+    volumes: int
+    cleaned: bool
+
+    @property
+    def week(self) -> int:
+        new_year = self.day.replace(month=1, day=1)
+        return ((self.day - new_year).days + new_year.weekday()) // 7
+
+
+def years(days: Mapping[date, DaySummary]) -> dict[int, list[Cell]]:
+    """Every day of each year that has a record. Scan strategies change, so each has its usual."""
+    span = Period(min(days), max(days))
+    calendar = {}
+    for year in sorted({day.year for day in days}):
+        whole = Period(date(year, 1, 1), date(year, 12, 31))
+        usual = median([days[d].volumes for d in whole if d in days and days[d].volumes] or [0])
+        calendar[year] = [_cell(day, days.get(day), usual, day in span) for day in whole]
+    return calendar
+
+
+def _cell(day: date, summary: DaySummary | None, usual: float, in_span: bool) -> Cell:
+    if summary is None:
+        return Cell(day, "empty" if in_span else "outside", 0, cleaned=False)
+    if not summary.finished:
+        state = "unfinished"
+    elif not summary.volumes:
+        state = "empty"
+    else:
+        state = "full" if summary.volumes >= _FULL_SHARE * usual else "partial"
+    return Cell(day, state, summary.volumes, summary.gates.removed > 0)

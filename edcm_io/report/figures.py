@@ -1,0 +1,105 @@
+"""The report's maps. Each is an image of its own, so that a phone can stack them."""
+
+import calendar
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edcm_core.counts import Counts
+from edcm_io.errors import EdcmError
+from edcm_io.masks.model import Mask
+from edcm_io.pictures import maps
+from edcm_io.pictures.page import VERMILION
+from edcm_io.pictures.scales import REFLECTIVITY
+from edcm_io.pictures.sheet import Sheet
+from edcm_io.pipeline.replay import replay
+from edcm_io.site import Site
+from edcm_io.store.climatology import frequency
+from edcm_io.store.records import DaySummary, Removal
+from edcm_io.store.store import Store
+
+_REMOVALS_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Case:
+    """A large removal: its pictures by heading, and the cause if any is missing."""
+
+    removal: Removal
+    pictures: dict[str, bytes]
+    cause: str = ""
+
+
+def all_time(site: Site, total: Counts, active: Mask | None) -> dict[str, bytes]:
+    """Clutter beside low inertia, which is all that the report's rule goes by."""
+    headings = {"clutter": "Evidence of clutter", "low_inertia": "Low inertia alone"}
+    hot_spot = active.hot_spot if active else None
+    pictures = {}
+    for name, heading in headings.items():
+        sheet = _sheet(site)
+        maps.draw_frequency(sheet, heading, frequency(total, name), hot_spot)
+        pictures[heading] = sheet.png()
+    return pictures
+
+
+def by_month(site: Site, monthly: Sequence[Counts]) -> dict[str, bytes | None]:
+    """None for a month in which nothing was measured."""
+
+    def thumbnail(counts: Counts) -> bytes:
+        sheet = Sheet(site.grid, site.position, "", map_in=2.9, dpi=140, thumbnail=True)
+        maps.draw_frequency(sheet, "", frequency(counts))
+        return sheet.png()
+
+    return {
+        calendar.month_name[number]: thumbnail(counts) if counts.measured.any() else None
+        for number, counts in enumerate(monthly, start=1)
+    }
+
+
+def mask_history(
+    site: Site, former: Mask | None, active: Mask | None, candidate: Mask | None
+) -> dict[str, bytes]:
+    """The active mask and what it changed; then the same for a newer one that is not active."""
+    pictures = {}
+    shown = [mask.hot_spot for mask in (former, active, candidate) if mask]
+    for role, mask, before in (("Active", active, former), ("Candidate", candidate, active)):
+        if mask is None:
+            continue
+        sheet, heading = _sheet(site, np.max(shown, axis=0)), f"{role}: mask {mask.version}"
+        maps.draw_mask(sheet, heading, mask)
+        pictures[heading] = sheet.png()
+        if before:
+            sheet = _sheet(site, np.max(shown, axis=0))
+            heading = f"From mask {before.version} to mask {mask.version}"
+            maps.draw_change(sheet, heading, before, mask)
+            pictures[heading] = sheet.png()
+    return pictures
+
+
+def largest_removals(store: Store, days: Sequence[DaySummary]) -> list[Case]:
+    """At most one from each day, as a day's timesteps look much alike."""
+    found = [(day, day.largest) for day in days if day.largest]
+    found.sort(key=lambda pair: -pair[1].gates)
+    return [_case(store, day, removal) for day, removal in found[:_REMOVALS_SHOWN]]
+
+
+def _case(store: Store, day: DaySummary, removal: Removal) -> Case:
+    try:
+        step = replay(store, day.day, removal.slot)
+        hot_spot = store.masks.get(step.mask).hot_spot if step.mask else None
+    except EdcmError as error:
+        return Case(removal, {}, str(error))
+    first, after = _sheet(store.site, hot_spot), _sheet(store.site, hot_spot)
+    after.field("After", step.after_dbz, REFLECTIVITY, hot_spot)
+    if step.before_dbz is None:
+        first.classes("Removed", {"removed": (VERMILION, step.removed)}, hot_spot)
+        cause = "Its source is gone or has changed, so the removed echoes have no values to show."
+        return Case(removal, {"Removed": first.png(), "After": after.png()}, cause)
+    first.field("Before", step.before_dbz, REFLECTIVITY, hot_spot)
+    return Case(removal, {"Before": first.png(), "After": after.png()})
+
+
+def _sheet(site: Site, close_to: NDArray[np.uint8] | None = None) -> Sheet:
+    return Sheet(site.grid, site.position, "", reach_m=maps.reach_m(site.grid, close_to), dpi=170)

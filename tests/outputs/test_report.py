@@ -1,0 +1,172 @@
+import base64
+import re
+import shutil
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from edcm_cli.pictures import report
+from edcm_core.counts import Counts
+from edcm_core.settings import Season
+from edcm_io.errors import UsageError
+from edcm_io.period import Period
+from edcm_io.pictures.page import VERMILION
+from edcm_io.pipeline.day import DayJob, update_day
+from edcm_io.pipeline.plan import Plan
+from edcm_io.report import calendar, cycles, write_report
+from edcm_io.site import load_site
+from edcm_io.store.ledger import Ledger
+from edcm_io.store.records import DaySummary
+from edcm_io.store.store import Store
+from tests.odim_files import write_odim
+from tests.outputs.pixels import painted
+
+SITE = """
+name = "stevns"
+radar = {latitude = 55.326, longitude = 12.449}
+source = {url = "archive"}
+store = {url = "store"}
+grid = {rays = 36, gates = 40, gate_m = 500, start_m = 0}
+"""
+TAG = "<img src=x onerror=alert(1)>_202006011230.h5"
+NOTE = "<i>Simulated</i> & {{ 7 * 7 }}"
+CLUTTER_GATES = 9 * 20
+
+
+def new_site(folder):
+    (folder / "archive").mkdir()
+    (folder / "site.toml").write_text(SITE)
+    return load_site(folder / "site.toml")
+
+
+def add_volume(folder, *time, clutter=True):
+    dbz = np.full((4, 36, 40), -np.inf)
+    dbz[0, 9:18, 10:30] = 15 if clutter else -np.inf
+    time = datetime(*time, tzinfo=UTC)
+    write_odim(folder / "archive" / f"{time:%Y%m%d%H%M}.h5", time=time, dbz=dbz)
+
+
+def backfill(store):
+    plan = Plan(store, Period())
+    for day in plan.days():
+        files, mask = plan.files(day), plan.recipe.active_mask
+        update_day(DayJob(store.site, day, files, mask, False, Period(day, day)))
+    plan.catalogue.save()
+
+
+def html(site, folder):
+    write_report(site, folder / "again.html")
+    return (folder / "again.html").read_text()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, make_mask):
+    """Clutter once in season and once out of it; an old, an active and a candidate mask."""
+    folder = tmp_path_factory.mktemp("report")
+    site = new_site(folder)
+    add_volume(folder, 2020, 2, 1, 3)
+    add_volume(folder, 2020, 6, 1, 12)
+    add_volume(folder, 2020, 6, 1, 13, clutter=False)
+    for name in (TAG, "undated.h5"):
+        (folder / "archive" / name).write_bytes(b"\x89HDF\r\n\x1a\n cut short")
+    store = Store.create(site)
+    for rays in (15, 20, 25):
+        mask = store.masks.add(make_mask(np.s_[8:rays, 5:35], grid=site.grid))
+        if rays < 25:
+            store.masks.promote(mask.version)
+    backfill(store)
+    write_report(site, folder / "report.html", note=NOTE)
+    return folder
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_in_a_browser_with_no_network(browser, folder, width):
+    with browser.new_context(offline=True, viewport={"width": width, "height": 800}) as context:
+        page, requests, complaints = context.new_page(), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.goto((folder / "report.html").as_uri())
+        assert {url.split(":")[0] for url in requests} <= {"file", "data"} and not complaints
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) == 2 + 2 + 4 + 2 and min(widths) > 300
+        assert page.locator("#rejected li code").all_inner_texts() == [TAG, "undated.h5"]
+        assert page.locator(".note").all_inner_texts() == [NOTE]
+        totals = page.locator(".totals dd").all_inner_texts()
+        assert totals == ["3", "2", "1", str(CLUTTER_GATES), "2", "2"]
+        assert page.locator("#rules td.number").all_inner_texts() == ["2", "1", "1", "0"]
+
+
+def test_the_cycles_and_the_masks_are_told(folder):
+    page = (folder / "report.html").read_text()
+    for words in (
+        "February: 50 %",
+        "June: 25 %",
+        f"12 UTC, in season: {CLUTTER_GATES} gates",
+        f"03 UTC, out of season: {CLUTTER_GATES} gates",
+        "25 March to 15 October",
+        "From mask 1 to mask 2",
+        "Candidate: mask 3",
+        'alt="Before"',
+    ):
+        assert words in page
+
+
+def test_a_removal_is_shown_when_its_source_is_gone(folder, tmp_path):
+    site = new_site(tmp_path)
+    shutil.copytree(folder / "store", tmp_path / "store")
+    Store.open(site).masks.promote(1)
+    page = html(site, tmp_path)
+    png = base64.b64decode(re.search(r'base64,([^"]+)" alt="Removed"', page)[1])
+    assert painted(png, VERMILION).sum() > 10_000
+    assert "source is gone" in page and "1 day (mask changed)" in page
+
+
+def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path):
+    site = new_site(tmp_path)
+    report(tmp_path / "site.toml", tmp_path / "empty.html")
+    assert "holds no volume yet" in (tmp_path / "empty.html").read_text()
+    assert not (tmp_path / "store").exists()
+    add_volume(tmp_path, 2020, 6, 1, 12)
+    backfill(Store.create(site))
+    page = html(site, tmp_path)
+    assert "No mask is active" in page and "at a gate over sea" in page
+    assert page.count("<img") == 3
+
+
+def test_the_site_file_is_not_overwritten(tmp_path):
+    with pytest.raises(UsageError, match=r"end in \.html"):
+        report(tmp_path / "site.toml", tmp_path / "site.toml")
+
+
+def test_twenty_four_years_make_a_page_of_bounded_size(tmp_path, monkeypatch):
+    days = [date(2002, 1, 1) + timedelta(n) for n in range(8800)]
+    summaries = {
+        day: DaySummary(day=day, finished=True, volumes=144, rejected={f"{day}.h5": "cut short"})
+        for day in days
+    }
+    monkeypatch.setattr(Ledger, "summaries", lambda _: summaries)
+    page = html(new_site(tmp_path), tmp_path)
+    assert page.count('<rect class="full"') == 8800 and len(page) < 1_200_000
+    assert page.count("cut short") == 100 and f"{days[-1]}.h5" in page
+
+
+def test_the_calendar_tells_full_days_from_thin_and_missing_ones():
+    volumes = {date(2019, 12, 31): 144, date(2020, 1, 1): 288, date(2020, 1, 2): 144}
+    volumes |= {date(2020, 1, 4): 288, date(2020, 1, 5): 0, date(2020, 1, 6): 288}
+    days = {
+        day: DaySummary(day=day, finished=day.day != 6, volumes=n) for day, n in volumes.items()
+    }
+    years = calendar.years(days)
+    states = [cell.state for cell in years[2019][-2:] + years[2020][:7]]
+    assert " ".join(states) == "outside full full partial empty full empty unfinished outside"
+    assert [cell.week for cell in years[2020][4:6]] == [0, 1]
+
+
+def test_a_season_over_new_year_is_shaded_at_both_ends():
+    season = Season(start="12-01", end="01-31")
+    chart = cycles.yearly([Counts.zeros((1, 1))] * 12, np.ones((1, 1), bool), season)
+    shaded, months = ([(s.left, s.width) for s in spans] for spans in (chart.season, chart.bars))
+    assert shaded == [months[0], months[11]]
+    assert all(bar.value is None for bar in chart.bars)
