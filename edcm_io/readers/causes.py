@@ -30,6 +30,8 @@ def _cause(error: Exception) -> str:
     detail = next((part for part in error.args if isinstance(part, str)), "")
     if isinstance(error, EOFError) or "truncated file" in detail:
         return "it is truncated"
+    # HDF5 says what it was doing, and then in brackets what it found.
+    detail = re.sub(r"^(?:Unable to|Can't|Link \w+ failed)[^(]*\((.*)\)$", r"\1", detail)
     # Addresses and temporary paths would make the same fault read differently each time.
     detail = re.sub(r"0x[0-9a-f]+|(?<![\w/])/\S+|file_image\w*|\d{6,}", "...", detail)
     return f"it is damaged ({detail[:120] or type(error).__name__})"

@@ -5,6 +5,7 @@ other files. Chunks are inflated by libdeflate, which is faster than zlib and st
 """
 
 import contextlib
+import io
 import itertools
 import math
 import os
@@ -15,7 +16,7 @@ from typing import Any
 import deflate
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5f, h5g, h5l, h5o, h5p, h5s, h5t, h5z
+from h5py import h5a, h5d, h5f, h5g, h5i, h5l, h5o, h5p, h5s, h5t, h5z
 from numpy.typing import NDArray
 
 from edcm_io.readers.causes import Unreadable
@@ -35,24 +36,29 @@ _ACCESS.set_file_locking(False, True)
 
 
 class Group:
-    """A group and its attributes. One that is absent has no attributes and no members."""
+    """A group and its attributes. One that is absent has no attributes and no members.
 
-    def __init__(self, handle: Any, path: str = "") -> None:
-        self._handle = handle
+    It is only a path from the root, each step checked: opening a group costs more than using it.
+    """
+
+    def __init__(self, root: Any, path: str = "", *, present: bool = True) -> None:
+        self._root = root
+        self._key = path.encode("latin-1") or b"."
+        self._present = present
         self.path = path
-
-    def __bool__(self) -> bool:
-        return self._handle is not None
 
     def names(self) -> list[str]:
         found: list[bytes] = []
-        if self:
-            self._handle.links.iterate(found.append)
+        if self._present:
+            self._root.links.iterate(found.append, obj_name=self._key)
         return [name.decode("latin-1") for name in found]
 
     def group(self, name: str) -> "Group":
-        handle = h5g.open(self._handle, name.encode()) if self._holds(name) else None
-        return Group(handle, self._path_of(name))
+        path = self._path_of(name)
+        return Group(self._root, path, present=self._holds(path))
+
+    def has(self, name: str) -> bool:
+        return self._present and h5a.exists(self._root, name.encode(), obj_name=self._key)
 
     def number(self, name: str) -> float | None:
         value = self._scalar(name, np.array(np.nan), h5t.NATIVE_DOUBLE)
@@ -74,19 +80,20 @@ class Group:
 
     def array(self, name: str) -> NDArray[Any] | None:
         """An attribute of any shape and type, flattened."""
-        if not (self and h5a.exists(self._handle, name.encode())):
+        if not self.has(name):
             return None
-        value = h5py.Group(self._handle).attrs[name]
+        value = h5py.Group(h5g.open(self._root, self._key)).attrs[name]
         return None if isinstance(value, h5py.Empty) else np.ravel(value)
 
     def image(self, name: str) -> NDArray[Any]:
         """A dataset of rays by gates, in this machine's byte order."""
         path = self._path_of(name)
-        if not self._holds(name):
+        if not self._holds(path):
             raise Unreadable(f"{path} is missing")
-        dataset = h5d.open(self._handle, name.encode())
-        shape, dtype, layout = dataset.shape, dataset.dtype, dataset.get_create_plist()
+        dataset = h5d.open(self._root, path.encode("latin-1"))
+        layout = dataset.get_create_plist()
         _check_stored_inside(path, layout)
+        shape, dtype = dataset.shape, dataset.dtype
         check_shape(path, shape or ())
         if dtype.kind not in "iuf" or dtype.itemsize > 8:
             raise Unreadable(f"{path} does not hold numbers")
@@ -99,35 +106,39 @@ class Group:
     def check_self_contained(self) -> None:
         """Before a library that would follow them is given the file: no links, nothing huge."""
         links: list[tuple[bytes, int]] = []
-        self._handle.links.visit(lambda name, link: links.append((name, link.type)), info=True)
+        self._root.links.visit(lambda name, link: links.append((name, link.type)), info=True)
         for name, kind in links:
             path = name.decode("latin-1")
             if kind != h5l.TYPE_HARD:
                 raise _link_refused(path)
-            member = h5o.open(self._handle, name)
+            member = h5o.open(self._root, name)
             if isinstance(member, h5d.DatasetID):
                 _check_stored_inside(path, member.get_create_plist())
                 if math.prod(member.shape or ()) > _MAX_VALUES:
                     raise Unreadable(f"{path} claims more than the limit of {_MAX_VALUES} values")
 
     def _scalar(self, name: str, buffer: NDArray[Any], kind: Any) -> Any:
-        if not (self and h5a.exists(self._handle, name.encode())):
+        if not self._present:
             return None
-        attribute = h5a.open(self._handle, name.encode())
-        # h5py refuses a buffer of another shape, and the library a type that does not convert.
-        with contextlib.suppress(*HDF5_ERRORS):
-            attribute.read(buffer, kind)
-            return buffer.item()
+        try:
+            attribute = h5a.open(self._root, name.encode(), obj_name=self._key)
+            # `read` trusts the buffer to be large enough.
+            if attribute.get_space().get_simple_extent_npoints() == 1:
+                attribute.read(buffer, kind)
+                return buffer.item()
+        except HDF5_ERRORS:
+            pass  # It is absent, damaged, or of a type that does not convert: find out which.
         values = self.array(name)
         if values is not None and values.size != 1:
             raise Unreadable(f"{self._path_of(name)} has {values.size} values in place of one")
         return None if values is None else values.item()
 
-    def _holds(self, name: str) -> bool:
-        if not (self and self._handle.links.exists(name.encode())):
+    def _holds(self, path: str) -> bool:
+        key, links = path.encode("latin-1"), self._root.links
+        if not (self._present and links.exists(key)):
             return False
-        if self._handle.links.get_info(name.encode()).type != h5l.TYPE_HARD:
-            raise _link_refused(self._path_of(name))
+        if links.get_info(key).type != h5l.TYPE_HARD:
+            raise _link_refused(path)
         return True
 
     def _path_of(self, name: str) -> str:
@@ -140,10 +151,14 @@ def open_root(source: bytes | Path) -> Iterator[Group]:
         file = h5f.open(os.fsencode(source), h5f.ACC_RDONLY, _ACCESS)
     else:
         file = h5f.open_file_image(source)
+        if not file.valid:
+            # That way of opening is the fastest, but does not say why it failed.
+            h5py.File(io.BytesIO(source)).close()
     try:
         yield Group(h5g.open(file, b"/"))
     finally:
-        file.close()
+        # `close` would also go through every identifier in the process.
+        h5i.dec_ref(file)
 
 
 def _link_refused(path: str) -> Unreadable:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -185,8 +185,9 @@ def _azimuths(rays: int, hows: Sequence[Group], where: Group) -> NDArray[np.floa
             # The shorter way round, so through north and for an antenna that turns backwards.
             width = ray_spacing_deg(start) if stop is None else (stop - start + 180) % 360 - 180
             return (start + width / 2) % 360
-    first_deg, span_deg = _most_local(hows, "astart") or 0.0, 360.0
-    sector_start = where.number("startaz")
+    first_deg = _most_local([how for how in hows if how.has("astart")], "astart") or 0.0
+    span_deg = 360.0
+    sector_start = where.number("startaz") if where.has("startaz") else None
     if sector_start is not None and (sector_stop := where.number("stopaz")) is not None:
         # On a full turn these two only tell where the antenna began and ended.
         sector_deg = (sector_stop - sector_start) % 360
@@ -194,7 +195,14 @@ def _azimuths(rays: int, hows: Sequence[Group], where: Group) -> NDArray[np.floa
             first_deg, span_deg = sector_start, sector_deg
     if not abs(first_deg) <= 360:
         raise Unreadable(f"{where.path} has its first ray at {first_deg:g} degrees")
-    return (first_deg + (np.arange(rays, dtype=np.float64) + 0.5) * (span_deg / rays)) % 360
+    return _even_azimuths(rays, first_deg, span_deg)
+
+
+@lru_cache(maxsize=16)
+def _even_azimuths(rays: int, first_deg: float, span_deg: float) -> NDArray[np.float64]:
+    azimuth_deg = (first_deg + (np.arange(rays, dtype=np.float64) + 0.5) * (span_deg / rays)) % 360
+    azimuth_deg.flags.writeable = False
+    return azimuth_deg
 
 
 def _ray_angles(how: Group, name: str, rays: int) -> NDArray[np.float64] | None:
