@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Circle, Patch, PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -20,7 +20,9 @@ from edcm_io.pictures.scales import Scale
 
 _SEA, _LAND, _SHORE, _MISSING = "#ffffff", "#efece4", "#7d786c", "#c9ccd1"
 _HEADING_IN, _KEY_IN, _FOOT_IN = 0.34, 0.62, 0.2
-_HALO = [withStroke(linewidth=2, foreground="white")]
+# Lines and labels must show on dark echoes as well as on white sea.
+_HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.2, foreground="white")]
+_THIN_HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.1, foreground="white", alpha=0.7)]
 
 
 class Sheet:
@@ -131,6 +133,7 @@ class Sheet:
         path = Path.make_compound_path(*(Path(ring, closed=True) for ring in self._shores))
         land = PathPatch(path, facecolor=_LAND, linewidth=0, zorder=0.5)
         shore = PathPatch(path, fill=False, edgecolor=_SHORE, linewidth=0.45, zorder=2)
+        shore.set_path_effects(_THIN_HALO)
         for patch in (land, shore):
             axes.add_artist(patch).set_clip_path(self._disc(axes))
 
@@ -138,7 +141,7 @@ class Sheet:
         thin: dict[str, Any] = {"fill": False, "color": MUTED, "zorder": 3}
         axes.add_artist(Circle((0, 0), self._reach_m, linewidth=0.7, **thin))
         axes.plot(0, 0, "+", color=INK, markersize=5, markeredgewidth=0.8, zorder=5)
-        label: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "color": MUTED}
+        label: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "color": INK}
         rings = MaxNLocator(3 if self._thumbnail else 5, steps=[1, 2, 2.5, 5, 10])
         for ring_m in rings.tick_values(0, self._reach_m):
             if 0 < ring_m < 0.93 * self._reach_m:
@@ -153,7 +156,7 @@ class Sheet:
         levels = np.pad(np.vstack([hot_spot, hot_spot[:1]]), ((0, 0), (1, 1)))
         range_m = grid.start_m + (np.arange(grid.gates + 2) - 0.5) * grid.gate_m
         places = _east_north(np.append(grid.azimuth_deg, grid.azimuth_deg[0]), range_m.clip(0))
-        for level, dashes in ((Level.CORE, "solid"), (Level.FRINGE, [(0, (2.5, 1.5))])):
+        for level, dashes in ((Level.FRINGE, [(0, (2.5, 1.5))]), (Level.CORE, "solid")):
             if (hot_spot == level).any():
                 line: dict[str, Any] = {
                     "colors": INK,
@@ -162,7 +165,7 @@ class Sheet:
                     "zorder": 4,
                 }
                 outline = axes.contour(*places, 1.0 * (levels >= level), [0.5], **line)
-                outline.set_clip_path(self._disc(axes))
+                outline.set(clip_path=self._disc(axes), path_effects=_HALO)
         axes.text(0, 0, "— core\n- - fringe", **_small(axes))
 
     def _paint(

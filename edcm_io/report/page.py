@@ -116,7 +116,9 @@ def _template() -> jinja2.Template:
 
 
 def _number(value: float) -> str:
-    """Whole from 100 up, and below that to three figures."""
+    """Three figures below 100, whole above, and in millions from ten of those."""
+    if value >= 1e7:
+        return f"{value / 1e6:,.0f} million"
     if value >= 100:
         return f"{value:,.0f}"
     return np.format_float_positional(float(value), 3, fractional=False, trim="-")
