@@ -101,13 +101,14 @@ def _rain_floor(counts: Counts, days: int, grid: Grid, near_m: float) -> Doubles
 def suggest_season(monthly: Sequence[Counts], hot_spot: Codes) -> Season | None:
     """The shortest run of whole months that holds the hot spots' clutter, from January's counts on.
 
-    A month without data counts as quiet. None if there is no clutter, or under three months of data.
+    A month without data counts as quiet. None with no clutter, or under three months of data.
     """
     if len(monthly) != 12:
         raise ValueError(f"the counts of 12 calendar months are needed, not of {len(monthly)}")
-    inside = hot_spot != Level.NONE
-    measured = np.array([month.measured[inside].sum() for month in monthly])
-    rate = np.array([month.clutter[inside].sum() for month in monthly]) / np.maximum(measured, 1)
+    # Gates count by their area, or the many small ones at the radar's foot would decide.
+    area = (hot_spot != Level.NONE) * np.arange(1, hot_spot.shape[1] + 1)
+    measured = np.array([(month.measured * area).sum() for month in monthly])
+    rate = np.array([(month.clutter * area).sum() for month in monthly]) / np.maximum(measured, 1)
     if np.count_nonzero(measured) < 3 or not rate.any():
         return None
     busy = np.flatnonzero(rate >= _BUSY_SHARE * rate.max()) + 1

@@ -55,4 +55,4 @@ def region_to_clean(hot_spot: Codes, outcome: Outcome) -> Flags:
 def _share_below(inertia: Floats, gates: Flags, threshold: float) -> float:
     """An undecided gate is not below, so it counts against cleaning."""
     below = np.count_nonzero(gates & (inertia < np.float32(threshold)))
-    return below / max(np.count_nonzero(gates), 1)
+    return int(below) / max(int(np.count_nonzero(gates)), 1)

@@ -94,7 +94,7 @@ class Rules(_Table):
     )
     inertia_a: float = _share(0.10, "I_th0")
     share_b: float = _share(
-        0.90, "Rule b: over this share of the core's echoes lie below inertia_b"
+        0.60, "Rule b: over this share of the core's echoes lie below inertia_b"
     )
     inertia_b: float = _share(0.40, "I_th1")
     share_c: float = _share(0.75, "Rule c: over this share of the fringe's lie below inertia_c")
