@@ -1,0 +1,29 @@
+"""Arguments that several commands take."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edcm_io.period import EARLIEST, LATEST, Period
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a day: write it as YYYY-MM-DD") from None
+
+
+SiteFile = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")]
+FirstDay = Annotated[
+    date | None, typer.Option("--from", parser=_day, metavar="DATE", help="The first UTC day.")
+]
+LastDay = Annotated[
+    date | None, typer.Option("--to", parser=_day, metavar="DATE", help="The last day, included.")
+]
+
+
+def period_of(first_day: date | None, last_day: date | None) -> Period:
+    return Period(first_day or EARLIEST, last_day or LATEST)

@@ -1,0 +1,52 @@
+"""The commands, and their exit status: 0 done, 1 work failed, 2 wrong usage or site file."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from edcm_cli import clean, init, masks, pictures, runs, store
+from edcm_cli.embedded import quiet_prefect
+from edcm_cli.terminal import say
+from edcm_io.errors import EdcmError, UsageError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"edcm {version('edcm')}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def edcm(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+    ] = False,
+) -> None:
+    """Remove sea clutter from a weather radar's archive, and keep the rain."""
+    quiet_prefect()
+
+
+for command in (
+    init.init,
+    runs.backfill,
+    runs.nightly,
+    store.status,
+    store.verify,
+    clean.clean,
+    pictures.plot,
+):
+    app.command()(command)
+app.add_typer(masks.app, name="mask")
+
+
+def run(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="edcm")
+    except EdcmError as error:
+        say(f"edcm: {error}", to=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,0 +1,1 @@
+"""Finding volumes in an archive, and the day that each belongs to."""

@@ -1,0 +1,79 @@
+"""The dates that paths suggest. They say where to look; only a header says when a volume is."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from edcm_io.period import EARLIEST, LATEST, Period
+
+_IN_NAME = re.compile(
+    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<mark>[-_.]?)(?P<month>[01]\d)(?P=mark)(?P<day>[0-3]\d)"
+    r"(?:[Tt_. -]?(?P<hour>[0-2]\d)[:_-]?(?P<minute>[0-5]\d)|(?!\d))"
+)
+# 2016, 2016/09, 2016/9/30, 2016-09-30, 201609, year=2016/month=09 and the like.
+_IN_FOLDERS = re.compile(
+    r"/(?:\w+=)?(?P<year>(?:19|20)\d\d)"
+    r"(?:(?:[-_.]|/(?:\w+=)?|(?=\d\d(?:\d\d)?/))(?P<month>1[0-2]|0?[1-9])"
+    r"(?:(?:[-_.]|/(?:\w+=)?|(?<=\d{6}))(?P<day>[0-3]?\d))?)?(?=/)"
+)
+
+
+class Hint(NamedTuple):
+    day: date
+    minute: int | None
+
+
+@lru_cache(maxsize=256)
+def folder_period(folder: str) -> Period | None:
+    """The year, month or day that a folder's path names; the narrowest if it names several."""
+    periods = []
+    for found in _IN_FOLDERS.finditer(f"/{folder}/"):
+        with suppress(ValueError):
+            first = date(int(found["year"]), int(found["month"] or 1), int(found["day"] or 1))
+            if found["day"]:
+                periods.append(Period(first, first))
+            elif found["month"]:
+                periods.append(Period.month_of(first))
+            else:
+                periods.append(Period(first, date(first.year, 12, 31)))
+    return min((one for one in periods if one.overlaps(Period())), key=len, default=None)
+
+
+def hint(path: str) -> Hint | None:
+    """None if the path names no day, or its name and its folder disagree."""
+    folder, _, name = path.rpartition("/")
+    period, named = folder_period(folder), _in_name(name)
+    if named is None:
+        return Hint(period.first, None) if period and len(period) == 1 else None
+    day, found = named
+    if period and day not in period.widened(1):
+        return None
+    return Hint(day, int(found["hour"]) * 60 + int(found["minute"]) if found["hour"] else None)
+
+
+def skip_outside(period: Period, name: str) -> str | None:
+    """For a name dated outside the period, the next name that could be of interest."""
+    named = _in_name(name)
+    if named is None or named[0] in period:
+        return None
+    day, found = named
+    target = period.first if day < period.first else LATEST
+    return name[: found.start()] + f"{target:%Y-%m-%d}".replace("-", found["mark"])
+
+
+def is_listed(path: str, period: Period) -> bool:
+    """Whether a search for the period comes across this path."""
+    folder, _, name = path.rpartition("/")
+    dated = folder_period(folder)
+    return dated.overlaps(period) if dated else skip_outside(period, name) is None
+
+
+def _in_name(name: str) -> tuple[date, re.Match[str]] | None:
+    for found in _IN_NAME.finditer(name):
+        with suppress(ValueError):
+            day = date(int(found["year"]), int(found["month"]), int(found["day"]))
+            if day >= EARLIEST:
+                return day, found
+    return None

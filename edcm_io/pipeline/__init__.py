@@ -1,0 +1,1 @@
+"""The steps of a run, as plain functions: plan, clean a day, derive a mask, check."""

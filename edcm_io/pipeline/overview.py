@@ -1,0 +1,70 @@
+"""The state of a store, for `edcm status`."""
+
+from datetime import date, timedelta
+
+from edcm_io.archive.catalogue import Catalogue
+from edcm_io.errors import StorageError
+from edcm_io.period import LATEST, Period, stretches
+from edcm_io.pipeline.account import caveats
+from edcm_io.pipeline.plan import Plan
+from edcm_io.pipeline.recipe import Recipe, Stale
+from edcm_io.store.records import Document, total_gates
+from edcm_io.store.store import Store
+
+# Listing 24 years of files takes minutes, and changes come almost only at the end.
+DAYS_COMPARED = 31
+
+
+class Overview(Document):
+    """Its fields are the keys of `edcm status --json`."""
+
+    site: str
+    store: str
+    first_day: date | None
+    last_day: date | None
+    days: int
+    volumes: int
+    coverage: float
+    removed_gates: int
+    active_mask: int | None
+    masks: list[int]
+    gaps: list[tuple[date, date]]
+    stale: dict[date, Stale]
+    rejected: dict[str, str]
+    duplicates: dict[str, str]
+    not_reproducible: dict[date, int]
+    notes: list[str]
+
+
+def overview(store: Store) -> Overview:
+    recipe = Recipe(store.site, store.masks.active_version())
+    days = store.ledger.summaries()
+    filled = {day: summary for day, summary in days.items() if summary.volumes}
+    span = list(Period(min(filled), max(filled))) if filled else []
+    volumes = sum(summary.volumes for summary in filled.values())
+    stale = {day: why for day, summary in days.items() if (why := recipe.staleness(summary))}
+    notes = caveats(days.values())
+    if span:
+        try:
+            stale |= Plan(store, Period(span[-1] - timedelta(DAYS_COMPARED), LATEST)).stale()
+        except StorageError as error:
+            notes.append(f"The archive could not be checked for new files: {error}")
+    rejected = {name: cause for day in days.values() for name, cause in day.rejected.items()}
+    return Overview(
+        site=store.site.name,
+        store=store.folder.url,
+        first_day=min(filled, default=None),
+        last_day=max(filled, default=None),
+        days=len(filled),
+        volumes=volumes,
+        coverage=volumes * store.site.store.slot_minutes / (1440 * max(len(span), 1)),
+        removed_gates=total_gates(day.gates for day in days.values()).removed,
+        active_mask=recipe.active_mask or None,
+        masks=store.masks.versions(),
+        gaps=[(gap.first, gap.last) for gap in stretches([d for d in span if d not in filled])],
+        stale=dict(sorted(stale.items())),
+        rejected=Catalogue(store.folder, recipe.reading_id).rejected | rejected,
+        duplicates={name: why for day in days.values() for name, why in day.duplicates.items()},
+        not_reproducible={d: s.not_reproducible for d, s in days.items() if s.not_reproducible},
+        notes=notes,
+    )

@@ -1,0 +1,52 @@
+"""What a day's result depends on besides its files, and so when a stored day is stale."""
+
+from datetime import date
+from enum import StrEnum
+from typing import Any
+
+from edcm_core.decision import METHOD_VERSION
+from edcm_io.fingerprint import fingerprint
+from edcm_io.readers import READER_VERSION
+from edcm_io.site import Site
+from edcm_io.store.records import DaySummary
+
+
+class Stale(StrEnum):
+    NEW = "new"
+    UNFINISHED = "interrupted or damaged"
+    FILES = "files changed"
+    SETTINGS = "settings changed"
+    MASK = "mask changed"
+    FORCED = "forced"
+
+
+class Recipe:
+    def __init__(self, site: Site, active_mask: int) -> None:
+        self._season = site.season
+        self.active_mask = active_mask
+        reading = {
+            "reader_version": READER_VERSION,
+            "radar": site.radar.model_dump(mode="json"),
+            "early_s": site.source.early_s,
+        }
+        self.settings: dict[str, Any] = reading | site.settings.model_dump(mode="json")
+        self.settings["method_version"] = METHOD_VERSION
+        self.id = fingerprint(self.settings)
+        self.reading_id = fingerprint(reading)
+        self.counting_id = fingerprint([reading, site.settings.counting(), METHOD_VERSION])
+
+    def mask_on(self, day: date) -> int:
+        """Out of season no mask is applied, so a new one leaves those days as they are."""
+        return self.active_mask if self._season.contains(day) else 0
+
+    def staleness(self, stored: DaySummary | None, inputs: str | None = None) -> Stale | None:
+        """Why a day has to be done. Its files are compared if their fingerprint is given."""
+        if stored is None:
+            return Stale.NEW
+        if not stored.finished:
+            return Stale.UNFINISHED
+        if inputs not in (None, stored.inputs):
+            return Stale.FILES
+        if stored.recipe != self.id:
+            return Stale.SETTINGS
+        return Stale.MASK if stored.mask != self.mask_on(stored.day) else None

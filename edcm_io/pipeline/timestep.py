@@ -1,0 +1,161 @@
+"""One volume, from its files to compressed chunks. This runs in the worker processes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edcm_core.decision import decide, judge
+from edcm_core.flags import Clutter, Evidence, Outcome
+from edcm_io.errors import BadVolume, NoReflectivity
+from edcm_io.identity import same_ids
+from edcm_io.readers import read_volume
+from edcm_io.site import Site
+from edcm_io.stack import FEWEST_SWEEPS, Stack, stack
+from edcm_io.storage import Entry
+from edcm_io.store.layout import INERTIA_STEP, INERTIA_UNDECIDED
+from edcm_io.store.records import FileNote, Gates, Timestep
+from edcm_io.store.timesteps import Packed, checksums
+from edcm_io.store.zarr_format import compress
+from edcm_io.volume import QUANTITIES, Volume, merge
+
+Opened = tuple[Entry, bytes | Path]
+
+
+@dataclass(frozen=True)
+class Order:
+    """How to clean the volumes of one day."""
+
+    day: date
+    recipe: str
+    mask: int
+    hot_spot: NDArray[np.uint8] | None
+    layers: int
+
+
+def examine_file(site: Site, opened: Opened, order: Order | None) -> tuple[FileNote, Packed | None]:
+    """Say what a file is; and if it is a whole volume of the order's day, clean it at once."""
+    file, _ = opened
+    try:
+        volume = _read(site, opened)
+    except BadVolume as error:
+        return refusal(file, error.cause, rejected=not isinstance(error, NoReflectivity)), None
+    if not site.radar.owns(volume.ids, volume.position):
+        return _foreign(site, file, volume), None
+    note = _note(file, volume)
+    whole = len(volume.sweeps) >= FEWEST_SWEEPS
+    if order and whole and site.slot_of(volume.time)[0] == order.day:
+        return note, _clean(site, volume, [note], order)
+    return note, None
+
+
+def clean_files(site: Site, opened: Sequence[Opened], order: Order) -> Packed:
+    """Clean the volume that these files make up together."""
+    volumes = [_read(site, one) for one in opened]
+    notes = [_note(file, volume) for (file, _), volume in zip(opened, volumes, strict=True)]
+    return _clean(site, merge(volumes), notes, order)
+
+
+def stack_files(site: Site, opened: Sequence[Opened]) -> Stack:
+    return _stack(site, merge([_read(site, one) for one in opened]))
+
+
+def refusal(file: Entry, cause: str, *, rejected: bool = True) -> FileNote:
+    return FileNote(name=file.name, token=file.token, cause=cause, rejected=rejected)
+
+
+def merit(notes: Sequence[FileNote]) -> tuple[int, ...]:
+    """How good a volume these files make: its sweeps first, then the best file's own merit."""
+    return (sum(len(note.elevations_deg) for note in notes), *notes[0].merit)
+
+
+def _read(site: Site, opened: Opened) -> Volume:
+    return read_volume(opened[0].name, opened[1], sweeps=site.inertia.sweeps)
+
+
+def _stack(site: Site, volume: Volume) -> Stack:
+    nominal_deg = site.radar.elevations_deg
+    return stack(
+        volume, site.grid, site.encoding, sweeps=site.inertia.sweeps, nominal_deg=nominal_deg
+    )
+
+
+def _foreign(site: Site, file: Entry, volume: Volume) -> FileNote:
+    if volume.position is None or not same_ids(site.radar.ids, volume.ids):
+        return refusal(file, f"it is of another radar ({', '.join(volume.ids)})", rejected=False)
+    return refusal(
+        file,
+        f"it names this radar but lies at {volume.position.latitude:.3f} N, "
+        f"{volume.position.longitude:.3f} E, far from the site file's position "
+        "(are latitude and longitude swapped there?)",
+    )
+
+
+def _note(file: Entry, volume: Volume) -> FileNote:
+    worth = [(-QUANTITIES.index(s.quantity), round(s.range_m[-1])) for s in volume.sweeps[:1]]
+    return FileNote(
+        name=file.name,
+        token=file.token,
+        time=volume.time,
+        elevations_deg=tuple(round(s.elevation_deg, 3) for s in volume.sweeps if s.measured),
+        merit=worth[0] if worth else (0, 0),
+    )
+
+
+def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], order: Order) -> Packed:
+    sweeps = _stack(site, volume)
+    arrays, outcome = _decide(site, sweeps, order)
+    if spare := order.layers - len(sweeps.codes):
+        padding = ((0, spare), (0, 0), (0, 0))
+        arrays["DBZH"] = np.pad(arrays["DBZH"], padding, constant_values=site.encoding.not_measured)
+    chunks = {name: compress(values, values.dtype) for name, values in arrays.items()}
+    evidence = arrays["evidence"]
+    step = Timestep(
+        slot=site.slot_of(volume.time)[1],
+        time=volume.time,
+        status=sweeps.status,
+        elevations_deg=tuple(None if math.isnan(e) else e for e in sweeps.elevations_deg.tolist()),
+        rules=outcome.value,
+        mask=order.mask,
+        gates=Gates(
+            echo=_count(evidence & Evidence.ECHO.value),
+            low_inertia=_count(evidence & Evidence.LOW_INERTIA.value),
+            clutter=_count(evidence & Evidence.CLUTTER.value),
+            removed=_count(arrays["clutter"] == Clutter.REMOVED.value),
+            clipped=sweeps.clipped,
+            rounded=sweeps.rounded,
+        ),
+        recipe=order.recipe,
+        sources={note.name: note.token for note in notes},
+        merit=merit(notes),
+        checksums=checksums(chunks),
+    )
+    return Packed(step, chunks)
+
+
+def _decide(site: Site, sweeps: Stack, order: Order) -> tuple[dict[str, NDArray[Any]], Outcome]:
+    if not sweeps.status.judged:
+        nothing = np.zeros(site.grid.shape, np.uint8)
+        outcome = Outcome.IN_SEASON if site.season.contains(order.day) else Outcome(0)
+        return {"DBZH": sweeps.codes, "clutter": nothing, "evidence": nothing}, outcome
+    elevations_deg, height_m = sweeps.used_elevations_deg, site.position.height_m
+    judgement = judge(sweeps.dbz, elevations_deg, site.grid, height_m, site.settings)
+    decision = decide(judgement, order.hot_spot, order.day, site.settings)
+    # fmin turns NaN, which is undecided, into the code for that.
+    inertia = np.fmin(judgement.inertia * np.float32(1 / INERTIA_STEP) + 0.5, INERTIA_UNDECIDED)
+    arrays = {
+        "DBZH": sweeps.cleaned(decision.clutter == Clutter.REMOVED.value),
+        "clutter": decision.clutter,
+        "inertia": inertia.astype(np.uint8),
+        "evidence": judgement.evidence,
+    }
+    return arrays, decision.outcome
+
+
+def _count(gates: NDArray[Any]) -> int:
+    return int(np.count_nonzero(gates))

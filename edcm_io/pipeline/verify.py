@@ -1,0 +1,105 @@
+"""Checking a store against its records, and marking what a backfill has to mend."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+
+from edcm_io.errors import UsageError
+from edcm_io.storage import in_parallel
+from edcm_io.store import parts
+from edcm_io.store.layout import FIELDS, Layout
+from edcm_io.store.records import DayRecord
+from edcm_io.store.store import Store
+from edcm_io.store.timesteps import checksums, read_chunks, read_columns, step_columns
+from edcm_io.store.zarr_format import Damaged
+
+
+@dataclass(frozen=True)
+class Findings:
+    days_checked: int
+    days: dict[date, list[str]]
+    others: list[str]
+
+
+def verify(store: Store) -> Findings:
+    if store.axis.read() is None:
+        raise UsageError(f"{store.folder.url}: there is no store here yet")
+    others = [f"{key} was damaged, and has been written anew" for key in store.axis.mend()]
+    days = sorted({*store.ledger.summaries(), *_days_with_arrays(store)})
+    checked = zip(days, in_parallel(partial(_check_day, store), days, 4), strict=True)
+    damaged = {day: faults for day, faults in checked if faults}
+    return Findings(len(days), damaged, [*others, *_check_masks(store), *_check_sums(store)])
+
+
+def _days_with_arrays(store: Store) -> Iterator[date]:
+    if layout := store.axis.read():
+        for file in store.folder.files(f"{FIELDS}/status/c"):
+            if (index := file.name.rpartition("/")[2]).isdigit():
+                yield layout.first_day + timedelta(int(index))
+
+
+def _check_day(store: Store, day: date) -> list[str]:
+    with store.axis.holding(day) as (layout, _):
+        record, token = store.ledger.read(day)
+        if record is None or record.day != day:
+            faults = ["its record is missing" if token is None else "its record cannot be read"]
+        elif not record.finished:
+            return ["its write was interrupted, or it was found damaged before"]
+        else:
+            faults = list(_faults(store, layout, record)) if record.timesteps else []
+        if faults:
+            store.ledger.reopen(day)
+        return faults
+
+
+def _faults(store: Store, layout: Layout, record: DayRecord) -> Iterator[str]:
+    chunks = read_chunks(store.folder, layout, record.day)
+    found = {slot: checksums(one) for slot, one in chunks.items()}
+    recorded = {step.slot: step.checksums for step in record.timesteps}
+    wrong = {
+        variable.name
+        for variable in layout.gate_variables()
+        for slot in found.keys() | recorded.keys()
+        if found.get(slot, {}).get(variable.name) != recorded.get(slot, {}).get(variable.name)
+    }
+    columns = read_columns(store.folder, layout, record.day)
+    for name, expected in step_columns(layout, record.timesteps).items():
+        if name not in columns or not np.array_equal(columns[name], expected, equal_nan=True):
+            wrong.add(name)
+    if wrong:
+        yield f"its record does not match {', '.join(sorted(wrong))}"
+    try:
+        stored, checksum = parts.read(store.folder, parts.day_key(record.day), layout.grid)
+        evidence = [one["evidence"] for one in chunks.values() if "evidence" in one]
+        recounted = stored if "evidence" in wrong else parts.count_day(evidence, layout.grid)
+        if checksum != record.counts_checksum or not parts.same(stored.counts, recounted.counts):
+            yield "its counts do not match its evidence"
+    except Damaged:
+        yield "its counts cannot be read"
+
+
+def _check_masks(store: Store) -> Iterator[str]:
+    versions = set(store.masks.versions())
+    try:
+        versions |= {store.masks.active_version()} - {0}
+    except Damaged as error:
+        yield str(error)
+    for version in sorted(versions):
+        try:
+            store.masks.get(version)
+        except (Damaged, UsageError) as error:
+            yield str(error)
+
+
+def _check_sums(store: Store) -> Iterator[str]:
+    try:
+        damaged = store.climatology.check()
+    except Damaged:
+        damaged = ["a day's counts"]
+    if damaged:
+        store.climatology.forget()
+        more = f" and {len(damaged) - 1} more" if damaged[1:] else ""
+        yield f"the climatology does not match the days ({damaged[0]}{more})"

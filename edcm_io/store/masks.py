@@ -1,0 +1,163 @@
+"""`masks/`: immutable, numbered masks, and a pointer to the one that is active."""
+
+import json
+import re
+from dataclasses import asdict, replace
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from edcm_core.flags import Level
+from edcm_core.geometry import Grid, Position
+from edcm_io.errors import UsageError
+from edcm_io.masks.model import MASK_FORMAT, Mask
+from edcm_io.site import Site
+from edcm_io.storage import Folder, in_parallel, open_folder
+from edcm_io.storage.base import Lock
+from edcm_io.store import documents
+from edcm_io.store.groups import write_objects
+from edcm_io.store.layout import flag_attributes
+from edcm_io.store.records import Document
+from edcm_io.store.zarr_format import (
+    METADATA,
+    Damaged,
+    Variable,
+    attributes_of,
+    decompress,
+    grid_coordinates,
+    group_attributes,
+    group_objects,
+)
+
+_ACTIVE = "masks/active.json"
+_ROOT = re.compile(r"masks/v(\d+)\.zarr/zarr\.json")
+
+
+class Promotion(Document):
+    version: int
+    time: datetime
+
+
+class _Active(Document):
+    """The last promotion names the active mask."""
+
+    promotions: tuple[Promotion, ...]
+
+
+def _group(version: int) -> str:
+    return f"masks/v{version:04}.zarr"
+
+
+class MaskShelf:
+    def __init__(self, site: Site, folder: Folder | None = None) -> None:
+        self._folder = folder or open_folder(site.store)
+
+    def versions(self) -> list[int]:
+        names = (_ROOT.fullmatch(file.name) for file in self._folder.files("masks"))
+        return sorted(int(name[1]) for name in names if name)
+
+    def all(self) -> list[Mask]:
+        return list(in_parallel(self.get, self.versions()))
+
+    def promotions(self) -> tuple[Promotion, ...]:
+        """Oldest first."""
+        content = self._folder.get(_ACTIVE)
+        active = documents.parse(_Active, content)
+        if content is not None and active is None:
+            raise Damaged(
+                f"{self._folder.url}/{_ACTIVE} is damaged: `edcm mask promote` writes a new one"
+            )
+        return active.promotions if active else ()
+
+    def active_version(self) -> int:
+        """0 if no mask is active."""
+        promotions = self.promotions()
+        return promotions[-1].version if promotions else 0
+
+    def active(self) -> Mask | None:
+        version = self.active_version()
+        return self.get(version) if version else None
+
+    def get(self, version: int) -> Mask:
+        where = f"{self._folder.url}/{_group(version)}"
+        metadata = self._folder.get(f"{_group(version)}/{METADATA}")
+        if metadata is None:
+            known = ", ".join(map(str, self.versions())) or "none"
+            raise UsageError(f"{self._folder.url} has no mask {version} (it has: {known})")
+        attrs = attributes_of(metadata, where)
+        if attrs.get("format_version", 0) > MASK_FORMAT:
+            raise UsageError(f"{where}: its format is newer than this edcm: upgrade it")
+        try:
+            grid = Grid(**json.loads(attrs["grid"]))
+            chunk = self._folder.get(f"{_group(version)}/hot_spot/c/0/0")
+            days = [date.fromisoformat(day) for day in attrs["period"].split("/") if day]
+            return Mask(
+                hot_spot=decompress(chunk, "uint8", grid.shape).copy(),
+                grid=grid,
+                position=Position(attrs["latitude"], attrs["longitude"], attrs["height_m"]),
+                site=attrs["site"],
+                origin=attrs["origin"],
+                version=version,
+                period=(days[0], days[1]) if days else None,
+                provisional=bool(attrs["provisional"]),
+                created=datetime.fromisoformat(attrs["created"]),
+                details=json.loads(attrs["details"]),
+            )
+        except (KeyError, ValueError, TypeError, Damaged):
+            raise Damaged(f"{where} is damaged: restore it, or promote another mask") from None
+
+    def add(self, mask: Mask, *, only_first: bool = False) -> Mask:
+        """Store a mask under the next version, unless it is the newest one over again.
+
+        `only_first` makes it the active mask too, but gives way to any mask that already is.
+        """
+        with self._folder.lock("masks") as lock:
+            if only_first and (active := self.active()):
+                return active
+            newest = max(self.versions(), default=0)
+            stored = self._twin(newest, mask) or self._write(mask, newest + 1, lock)
+            if only_first:
+                self._activate(stored.version, lock)
+            return stored
+
+    def promote(self, version: int) -> Mask:
+        mask = self.get(version)
+        with self._folder.lock("masks") as lock:
+            self._activate(version, lock)
+        return mask
+
+    def _twin(self, version: int, mask: Mask) -> Mask | None:
+        try:
+            stored = self.get(version)
+        except (UsageError, Damaged):
+            return None
+        made_alike = all(
+            getattr(stored, name) == getattr(mask, name) for name in ("origin", "period", "details")
+        )
+        return stored if made_alike and np.array_equal(stored.hot_spot, mask.hot_spot) else None
+
+    def _activate(self, version: int, lock: Lock) -> None:
+        active = documents.load(self._folder, _ACTIVE, _Active)
+        past = active.promotions if active else ()
+        if not past or past[-1].version != version:
+            lock.check()
+            promotion = Promotion(version=version, time=datetime.now(UTC))
+            documents.save(self._folder, _ACTIVE, _Active(promotions=(*past, promotion)))
+
+    def _write(self, mask: Mask, version: int, lock: Lock) -> Mask:
+        created = datetime.now(UTC).replace(microsecond=0)
+        attrs = group_attributes("Sea clutter hot spots", MASK_FORMAT, mask.site, mask.position) | {
+            "mask_version": version,
+            "origin": mask.origin,
+            "period": "/".join(map(str, mask.period or ())),
+            "provisional": int(mask.provisional),
+            "created": created.isoformat(),
+            "grid": json.dumps(asdict(mask.grid)),
+            "details": json.dumps(mask.details),
+        }
+        levels = flag_attributes("sea clutter hot spot", Level)
+        hot_spot = Variable("hot_spot", ("azimuth", "range"), "uint8", levels, values=mask.hot_spot)
+        sizes = {"azimuth": mask.grid.rays, "range": mask.grid.gates}
+        objects = group_objects([hot_spot, *grid_coordinates(mask.grid)], sizes, attrs)
+        write_objects(self._folder, _group(version), objects, lock)
+        return replace(mask, version=version, created=created)

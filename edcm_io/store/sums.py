@@ -1,0 +1,89 @@
+"""Counts for any set of days, from the fewest stored parts."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import date
+
+from edcm_core.counts import Counts
+from edcm_core.geometry import Grid
+from edcm_io.storage import Folder, in_parallel
+from edcm_io.store import parts
+from edcm_io.store.parts import Part
+from edcm_io.store.records import DaySummary
+from edcm_io.store.zarr_format import Damaged
+
+# The newest months still change; the subtotal leaves them out so that it seldom has to.
+_OPEN_MONTHS = 2
+
+
+def by_month(days: Iterable[DaySummary]) -> dict[date, list[DaySummary]]:
+    """The days that have counts, under the first day of their month."""
+    months: dict[date, list[DaySummary]] = {}
+    for summary in days:
+        if summary.counts_checksum is not None:
+            months.setdefault(summary.day.replace(day=1), []).append(summary)
+    return months
+
+
+def day_terms(days: Iterable[DaySummary]) -> dict[str, str]:
+    return {parts.day_key(summary.day): str(summary.counts_checksum) for summary in days}
+
+
+def month_key(month: date, scope: str) -> str:
+    return f"counts/{month:%Y/%m}/{scope}.counts"
+
+
+class Sums:
+    def __init__(self, folder: Folder, grid: Grid) -> None:
+        self._folder = folder
+        self._grid = grid
+
+    def of_days(self, days: list[DaySummary]) -> Part:
+        """Add up the days' own counts, as they are now."""
+        total, terms = Counts.zeros(self._grid.shape), {}
+        keys = list(day_terms(days))
+        for key, (part, checksum) in zip(keys, in_parallel(self._read, keys, 4), strict=True):
+            total, terms[key] = total + part.counts, str(checksum)
+        return Part(total, terms)
+
+    def of_month(self, days: list[DaySummary]) -> Counts:
+        """Some days of one month: a stored sum if it is of just these, else their own counts."""
+        for scope in ("season", "all"):
+            stored = self._cached(month_key(days[0].day, scope))
+            if stored and stored.terms == day_terms(days):
+                return stored.counts
+        return self.of_days(days).counts
+
+    def of_parts(self, wanted: Mapping[str, str], subtotal_key: str) -> Counts:
+        """Add up months, given as fingerprints by key, starting from the subtotal if it holds."""
+        closed = sorted(wanted)[:-_OPEN_MONTHS]
+        subtotal = self._cached(subtotal_key) if closed else None
+        if subtotal is None or not subtotal.terms.items() <= {k: wanted[k] for k in closed}.items():
+            subtotal = Part(Counts.zeros(self._grid.shape), {})
+        if missing := [key for key in closed if key not in subtotal.terms]:
+            subtotal = self._add(subtotal, missing)
+            self.save(subtotal_key, subtotal)
+        return self._add(subtotal, sorted(wanted)[-_OPEN_MONTHS:]).counts
+
+    def damaged(self, expected: Iterable[Mapping[str, str]]) -> list[str]:
+        """The keys of those parts that cannot be read, or have another fingerprint."""
+        wanted = {key: value for group in expected for key, value in group.items()}
+        found = {key: self._cached(key) for key in wanted}
+        return [key for key, part in found.items() if not part or part.fingerprint != wanted[key]]
+
+    def save(self, key: str, part: Part) -> None:
+        self._folder.put(key, parts.pack(part))
+
+    def _add(self, base: Part, keys: list[str]) -> Part:
+        total, terms = base.counts, dict(base.terms)
+        for key, (part, _) in zip(keys, in_parallel(self._read, keys, 4), strict=True):
+            total, terms[key] = total + part.counts, part.fingerprint
+        return Part(total, terms)
+
+    def _read(self, key: str) -> tuple[Part, int]:
+        return parts.read(self._folder, key, self._grid)
+
+    def _cached(self, key: str) -> Part | None:
+        with suppress(Damaged):
+            return self._read(key)[0]
+        return None

@@ -1,0 +1,138 @@
+"""A day's arrays in `fields.zarr`, moved about as compressed chunks.
+
+To see a stored timestep before and after cleaning, use `edcm_io.pipeline.replay`.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edcm_io.status import Status
+from edcm_io.storage import Folder, in_parallel
+from edcm_io.store.layout import Layout
+from edcm_io.store.records import Gates, Timestep
+from edcm_io.store.zarr_format import (
+    Damaged,
+    checksum,
+    compress,
+    decompress,
+    pack_shard,
+    unpack_shard,
+)
+
+# One timestep's compressed chunks, by the name of their variable.
+Chunks = dict[str, bytes]
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A timestep as it is stored."""
+
+    step: Timestep
+    chunks: Chunks
+
+    @property
+    def intact(self) -> bool:
+        return bool(self.chunks) and checksums(self.chunks) == self.step.checksums
+
+
+def checksums(chunks: Chunks) -> dict[str, int]:
+    return {name: checksum(chunk) for name, chunk in chunks.items()}
+
+
+def read_chunks(folder: Folder, layout: Layout, day: date) -> dict[int, Chunks]:
+    """Whatever the day's shards hold, by slot. A damaged shard holds nothing."""
+    found: dict[int, Chunks] = {}
+    variables = layout.gate_variables() if layout.covers(day) else []
+    shards = in_parallel(folder.get, [layout.key(variable, day) for variable in variables])
+    for variable, shard in zip(variables, shards, strict=True):
+        with suppress(Damaged):
+            for slot, chunk in unpack_shard(shard, layout.slots).items():
+                found.setdefault(slot, {})[variable.name] = chunk
+    return found
+
+
+def unpack(layout: Layout, chunks: Chunks) -> dict[str, NDArray[Any]]:
+    """The arrays of those chunks that can be decoded."""
+    arrays = {}
+    for variable in layout.gate_variables():
+        with suppress(Damaged):
+            shape = layout.step_shape(variable)
+            arrays[variable.name] = decompress(chunks.get(variable.name), variable.dtype, shape)
+    return arrays
+
+
+def day_objects(layout: Layout, day: date, packed: Sequence[Packed]) -> Iterator[tuple[str, bytes]]:
+    """Each key of the day with its content, `status` last."""
+    for variable in layout.gate_variables():
+        name = variable.name
+        chunks = {one.step.slot: one.chunks[name] for one in packed if name in one.chunks}
+        yield layout.key(variable, day), pack_shard(chunks, layout.slots)
+    columns = step_columns(layout, [one.step for one in packed])
+    for variable in layout.step_variables():
+        yield layout.key(variable, day), compress(columns[variable.name], variable.dtype)
+
+
+def step_columns(layout: Layout, steps: Iterable[Timestep]) -> dict[str, NDArray[Any]]:
+    """The day's chunk of each variable that has a value for each timestep."""
+    columns = _blank_columns(layout)
+    for step in steps:
+        elevations = [math.nan if angle is None else angle for angle in step.elevations_deg]
+        columns["scan_time"][step.slot] = step.time.timestamp()
+        columns["elevation"][step.slot, : len(elevations)] = elevations
+        columns["rules"][step.slot] = step.rules
+        columns["gates"][step.slot] = list(dict(step.gates).values())
+        columns["mask"][step.slot] = step.mask
+        columns["status"][step.slot] = step.status
+    return columns
+
+
+def read_columns(folder: Folder, layout: Layout, day: date) -> dict[str, NDArray[Any]]:
+    """Those of the day's `step_columns` that are stored and can be decoded."""
+    columns = {}
+    for variable in layout.step_variables():
+        with suppress(Damaged):
+            shape = (layout.slots, *layout.step_shape(variable))
+            chunk = folder.get(layout.key(variable, day))
+            columns[variable.name] = decompress(chunk, variable.dtype, shape)
+    return columns
+
+
+def recover_steps(folder: Folder, layout: Layout, day: date) -> list[Timestep]:
+    """The timesteps that the arrays show, for a day whose record is missing or in doubt."""
+    status = layout.step_variables()[-1]
+    if not layout.covers(day) or folder.get(layout.key(status, day)) is None:
+        return []
+    columns = _blank_columns(layout) | read_columns(folder, layout, day)
+    return [
+        Timestep(
+            slot=slot,
+            time=datetime.fromtimestamp(int(columns["scan_time"][slot]), UTC),
+            status=Status(int(columns["status"][slot])),
+            elevations_deg=tuple(
+                None if math.isnan(angle) else angle
+                for angle in columns["elevation"][slot].tolist()
+            ),
+            rules=int(columns["rules"][slot]),
+            mask=int(columns["mask"][slot]),
+            gates=Gates(
+                **dict(zip(Gates.model_fields, columns["gates"][slot].tolist(), strict=True))
+            ),
+        )
+        for slot in np.flatnonzero(columns["status"]).tolist()
+    ]
+
+
+def _blank_columns(layout: Layout) -> dict[str, NDArray[Any]]:
+    return {
+        variable.name: np.full(
+            (layout.slots, *layout.step_shape(variable)), variable.fill, variable.dtype
+        )
+        for variable in layout.step_variables()
+    }

@@ -1,0 +1,78 @@
+"""What a run leaves in Prefect's UI, and how it ends."""
+
+import base64
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+
+from edcm_io.errors import EdcmError
+from edcm_io.pipeline.account import Account
+from edcm_io.pipeline.derive import Review
+
+_LISTED = 200
+
+
+class RunFailed(EdcmError):
+    """Raised once all the work that could be done is done."""
+
+    def __init__(self, message: str, account: Account | None = None) -> None:
+        super().__init__(message)
+        self.account = account
+
+
+def conclude(account: Account, kind: str, failure: str | None = None) -> Account:
+    """Publish the summary, and then fail the run if anything in it failed."""
+    parts = [_bullets(account.lines())]
+    if done := [day for day in account.days if day.day in account.done]:
+        from edcm_io.pictures.charts import daily_removals
+
+        volumes, removed = [day.volumes for day in done], [day.gates.removed for day in done]
+        chart = daily_removals([day.day for day in done], volumes, removed, title=account.site)
+        parts.append(_image("Volumes and removed gates by day", chart))
+    for heading, causes in account.lists().items():
+        parts += [f"### {heading}: {len(causes)}", _verbatim(causes)]
+    _publish(account.site, kind, parts, account.lines())
+    if account.failed:
+        name, cause = next(iter(account.failed.items()))
+        more = f" and {len(account.failed) - 1} more" if len(account.failed) > 1 else ""
+        raise RunFailed(f"failed on {name}{more}: {cause}", account)
+    if failure:
+        raise RunFailed(failure, account)
+    return account
+
+
+def publish_review(review: Review, closing: str) -> None:
+    from edcm_io.pictures.maps import mask_difference
+
+    lines = [*review.lines(), closing]
+    picture = _image(
+        "The candidate and the active mask", mask_difference(review.mask, review.other)
+    )
+    _publish(review.mask.site, "mask", [_bullets(lines), picture], lines)
+
+
+def _publish(site: str, kind: str, parts: list[str], log: list[str]) -> None:
+    get_run_logger().info("\n".join(log))
+    key = re.sub(r"[^a-z0-9]+", "-", f"{site}-{kind}".lower()).strip("-")
+    create_markdown_artifact("\n\n".join(parts), key=key)
+
+
+def _bullets(lines: Iterable[str]) -> str:
+    return "\n".join("- " + re.sub(r"([\\`*_\[\]<>&!|~])", r"\\\1", line) for line in lines)
+
+
+def _verbatim(causes: dict[str, str]) -> str:
+    """A code block, in which a file's name cannot act as markup."""
+    lines = [" ".join(f"{name}: {why}".split()) for name, why in islice(causes.items(), _LISTED)]
+    if len(causes) > _LISTED:
+        lines.append(f"and {len(causes) - _LISTED} more: see edcm status --json")
+    text = "\n".join(lines)
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}\n{text}\n{fence}"
+
+
+def _image(description: str, png: bytes) -> str:
+    return f"![{description}](data:image/png;base64,{base64.b64encode(png).decode()})"

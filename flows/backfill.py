@@ -1,0 +1,75 @@
+"""The backfill: any period of the archive, up to all of it."""
+
+from datetime import date
+
+from prefect import flow
+from prefect.runtime import flow_run
+
+from edcm_io.period import EARLIEST, LATEST, Period
+from edcm_io.pipeline.account import Account
+from edcm_io.pipeline.derive import Review
+from edcm_io.pipeline.plan import Plan
+from edcm_io.pipeline.recipe import Recipe
+from flows.artifacts import conclude
+from flows.fan_out import clean_days
+from flows.progress import announce
+from flows.sites import find_site
+from tasks.days import discover, open_store
+from tasks.masks import first_mask, update_climatology
+
+
+def _run_name() -> str:
+    given = flow_run.parameters
+    first, last = str(given.get("first_day", EARLIEST)), str(given.get("last_day", LATEST))
+    ends = [f"from {first}"] * (first != str(EARLIEST)) + [f"to {last}"] * (last != str(LATEST))
+    return f"{given.get('site')} backfill {' '.join(ends) or 'of all days'}"
+
+
+@flow(name="edcm-backfill", flow_run_name=_run_name, persist_result=False)
+def backfill(
+    site: str,
+    first_day: date = EARLIEST,
+    last_day: date = LATEST,
+    force: bool = False,
+    dry_run: bool = False,
+) -> Account:
+    """Clean the days that are new or stale, and update the climatology.
+
+    Args:
+        site: The name in the site file. Leave it as it is.
+        first_day: The first UTC day to do. The default lies before any archive.
+        last_day: The last UTC day to do, included. The default lies after any archive.
+        force: Redo days that are up to date too. A timestep whose source is gone is kept.
+        dry_run: Only list the days that would be done, and write nothing.
+    """
+    period = Period(first_day, last_day)
+    announce("Listing the archive")
+    store = open_store(find_site(site), write=not dry_run)
+    plan = discover(store, period, force=force)
+    account = Account(site, dry_run, planned=plan.stale(force=force))
+    if dry_run:
+        account.take_stock(plan)
+        return conclude(account, "backfill")
+
+    has_mask = bool(plan.recipe.active_mask)
+    clean_days(plan, account.planned, account, "Cleaning" if has_mask else "Counting", force=force)
+    announce("Updating the climatology")
+    update_climatology(store, period)
+    if not has_mask and not account.failed:
+        _clean_with_first_mask(plan, account)
+
+    stored = any(day.volumes for day in account.days)
+    return conclude(account, "backfill", None if stored else "no volume could be read")
+
+
+def _clean_with_first_mask(plan: Plan, account: Account) -> None:
+    announce("Deriving a first mask")
+    mask = first_mask(plan.store)
+    if isinstance(mask, str):
+        account.notes.append(f"No mask is active, so the fields are stored unchanged: {mask}.")
+        return
+    account.notes += ["A first mask is now active.", *Review(mask, None).lines(compared=False)]
+    plan.recipe = Recipe(plan.store.site, mask.version)
+    clean_days(plan, plan.stale(), account, "Cleaning")
+    # Counts do not depend on the mask, but a file may have changed meanwhile.
+    update_climatology(plan.store, plan.period)

@@ -1,0 +1,46 @@
+"""Finding the days that need work, and doing one."""
+
+from prefect import get_run_logger, task
+
+from edcm_io.errors import EdcmError
+from edcm_io.period import Period
+from edcm_io.pipeline.account import counted
+from edcm_io.pipeline.day import DayJob, DayResult, update_day
+from edcm_io.pipeline.plan import Plan
+from edcm_io.site import Site
+from edcm_io.store.store import Store
+from tasks.retries import PATIENT
+
+
+@task(task_run_name="{site.name} open store", **PATIENT)
+def open_store(site: Site, *, write: bool = True) -> Store:
+    return Store.create(site) if write else Store.open(site)
+
+
+@task(task_run_name="{store.site.name} discover", **PATIENT)
+def discover(store: Store, period: Period, *, force: bool = False) -> Plan:
+    plan = Plan(store, period, force=force)
+    get_run_logger().info("Listed %s.", counted(plan.listed, "file"))
+    if period.unbounded and not plan.listed:
+        # More likely a missing mount or a wrong prefix than an archive that has gone.
+        stored = counted(sum(day.volumes for day in plan.summaries()), "stored timestep")
+        raise EdcmError(
+            f"{store.site.source.url}: there are no files here. "
+            f"Nothing was erased ({stored}, not reproducible without the sources)"
+        )
+    return plan
+
+
+@task(task_run_name="{job.site.name} {job.day}", **PATIENT)
+def clean_day(job: DayJob) -> DayResult:
+    result = update_day(job)
+    day, logger = result.summary, get_run_logger()
+    logger.info("%d volumes, %d gates removed.", day.volumes, day.gates.removed)
+    for name, cause in day.rejected.items():
+        logger.warning("Rejected %r: %s", name, cause)
+    return result
+
+
+@task(task_run_name="{plan.store.site.name} save catalogue", **PATIENT)
+def save_catalogue(plan: Plan) -> None:
+    plan.catalogue.save()

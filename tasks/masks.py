@@ -1,0 +1,38 @@
+"""From counts to a climatology, and from there to a mask."""
+
+from datetime import date
+
+from prefect import get_run_logger, task
+
+from edcm_io.masks.model import Mask
+from edcm_io.period import Period
+from edcm_io.pipeline.account import counted
+from edcm_io.pipeline.derive import NoMask, Review, activate_first_mask, propose_mask
+from edcm_io.store.store import Store
+from tasks.retries import PATIENT
+
+
+@task(task_run_name="{store.site.name} climatology", **PATIENT)
+def update_climatology(store: Store, period: Period) -> list[date]:
+    months = store.climatology.update(period)
+    get_run_logger().info("Updated %s.", counted(len(months), "month"))
+    return months
+
+
+@task(task_run_name="{store.site.name} first mask", **PATIENT)
+def first_mask(store: Store) -> Mask | str:
+    """The mask that is now active, or the reason why there is none."""
+    try:
+        return activate_first_mask(store)
+    except NoMask as reason:
+        return str(reason)
+
+
+@task(task_run_name="{store.site.name} derive mask", **PATIENT)
+def derive_candidate(store: Store, period: Period) -> Review:
+    return propose_mask(store, period)
+
+
+@task(task_run_name="{store.site.name} promote mask {version}", **PATIENT)
+def promote_mask(store: Store, version: int) -> None:
+    store.masks.promote(version)

@@ -1,0 +1,132 @@
+"""Real servers on loopback, for tests and benchmarks."""
+
+import contextlib
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+import boto3
+import httpx
+
+DUMMY_ENVIRONMENT = {
+    "AWS_ACCESS_KEY_ID": "dummy-key",
+    "AWS_SECRET_ACCESS_KEY": "dummy-secret",
+    "AWS_DEFAULT_REGION": "us-east-1",
+    "AWS_EC2_METADATA_DISABLED": "true",
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+}
+EDCM = [sys.executable, "-m", "edcm_cli"]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def program(name):
+    """A program of the environment that runs the tests."""
+    return shutil.which(name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+def wait_for(condition, what, seconds=120):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        if result := condition():
+            return result
+        time.sleep(0.1)
+    raise TimeoutError(f"gave up waiting for {what}")
+
+
+def answers(url):
+    try:
+        return httpx.get(url, trust_env=False).status_code < 500
+    except httpx.TransportError:
+        return False
+
+
+@contextlib.contextmanager
+def running(command, log, **options):
+    """A process in a group of its own, which is ended with all that it started."""
+    with Path(log).open("ab") as output:
+        process = subprocess.Popen(
+            [str(part) for part in command],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+            **options,
+        )
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@contextlib.contextmanager
+def prefect_server(home):
+    """Yields the address of its API."""
+    home.mkdir(parents=True, exist_ok=True)
+    port = free_port()
+    environment = os.environ | DUMMY_ENVIRONMENT | {"PREFECT_HOME": str(home)}
+    environment.pop("PREFECT_API_URL", None)
+    command = [sys.executable, "-m", "prefect", "server", "start", "--no-ui"]
+    with running([*command, "--host", "127.0.0.1", "--port", port], home / "log", env=environment):
+        url = f"http://127.0.0.1:{port}/api"
+        wait_for(lambda: answers(f"{url}/health"), "the Prefect server")
+        yield url
+
+
+class S3:
+    def __init__(self, endpoint):
+        self.endpoint = endpoint
+        self.client = boto3.client("s3", endpoint_url=endpoint)
+
+    def bucket(self):
+        name = f"bucket-{uuid.uuid4().hex[:12]}"
+        self.client.create_bucket(Bucket=name)
+        return name
+
+    def upload(self, folder, bucket, prefix):
+        for path in Path(folder).rglob("*"):
+            if path.is_file():
+                key = f"{prefix}/{path.relative_to(folder).as_posix()}"
+                self.client.put_object(Bucket=bucket, Key=key, Body=path.read_bytes())
+
+
+@contextlib.contextmanager
+def s3_server(folder):
+    """SeaweedFS, which checks signatures against the dummy keys and honours conditional writes."""
+    folder.mkdir(parents=True, exist_ok=True)
+    servers = ("master", "volume", "filer", "s3")
+    ports = {
+        f"{server}.{kind}": free_port() for server in servers for kind in ("port", "port.grpc")
+    }
+    command = [
+        *(
+            program("weed"),
+            "server",
+            f"-dir={folder}",
+            "-s3",
+            "-ip=127.0.0.1",
+            "-ip.bind=127.0.0.1",
+        ),
+        *("-master.telemetry=false", "-volume.max=5000", "-master.volumeSizeLimitMB=1024"),
+        *("-s3.port.iceberg=0", "-volume.minFreeSpace=100MiB"),
+        *(f"-{name}={port}" for name, port in ports.items()),
+    ]
+    with running(command, folder / "log", env=os.environ | DUMMY_ENVIRONMENT, cwd=folder):
+        endpoint = f"http://127.0.0.1:{ports['s3.port']}"
+        wait_for(lambda: answers(endpoint), "the S3 server")
+        server = S3(endpoint)
+        server.client.put_object(Bucket=server.bucket(), Key="ready", Body=b"ready" * 1000)
+        yield server
