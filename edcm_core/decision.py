@@ -64,7 +64,12 @@ def judge(
     )
     drops_db = guard.required_drops_db(elevations_deg, settings.guard)
     marks = gates.survey(
-        volume, field, drops_db, np.float32(test.echo_dbz), np.float32(test.threshold)
+        volume,
+        field,
+        drops_db,
+        np.float32(settings.guard.drop_db),
+        np.float32(test.echo_dbz),
+        np.float32(test.threshold),
     )
 
     cells = Cells.on(grid)

@@ -19,7 +19,12 @@ _KEPT_UNDECIDED, _KEPT_NO_DROP = Clutter.KEPT_UNDECIDED.value, Clutter.KEPT_NO_D
 
 @kernel
 def survey(
-    dbz: Floats, inertia: Floats, drops_db: Floats, echo_dbz: np.float32, threshold: np.float32
+    dbz: Floats,
+    inertia: Floats,
+    drops_db: Floats,
+    full_drop_db: np.float32,
+    echo_dbz: np.float32,
+    threshold: np.float32,
 ) -> Codes:
     """Mark each gate with what its own column shows."""
     sweeps, rays, gates = dbz.shape
@@ -36,7 +41,9 @@ def survey(
             lowest, ratio = dbz[0, ray, gate], inertia[ray, gate]
             deep = ratio > threshold
             mark = _ECHO | _LOW * (ratio <= threshold)  # equation 3
-            mark |= ALOFT * (deep | (explained[gate] > lowest))
+            # Deep echo must show the full drop in every witness, as strong clutter does.
+            aloft = (explained[gate] > lowest) | deep & (strongest[gate] + full_drop_db > lowest)
+            mark |= ALOFT * aloft
             mark |= _NO_DROP * (strongest[gate] >= lowest)
             mark |= _UNDECIDED * ((not deep) & (np.isnan(ratio) | np.isnan(strongest[gate])))
             marks[ray, gate] = mark * (lowest >= echo_dbz) | _MEASURED * (not np.isnan(lowest))

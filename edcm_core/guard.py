@@ -19,6 +19,9 @@ from edcm_core.settings import GuardSettings
 
 # A sweep closer than this to the lowest shares too much of its beam to be a witness.
 _WITNESS_DEG = 0.4
+# `rain_share` is scaled by the witnesses' height, in units of `rain_top_m`. It is least at that
+# height, where they see little of shallow rain and yet their silence alone would remove an echo.
+_VOTE_BY_HEIGHT = ((0.4, 1.0, 2.0), (1.0, 0.1, 1.0))
 # An echo system is a connected region in which echoes fill this share of the gates.
 _SYSTEM_FILL = 0.2
 # It is weather if this share of its echoes is rain that the witnesses see.
@@ -69,7 +72,8 @@ def read_scene(
     """Judge each cell from its shares of gates with `echo`, and with echo that goes on `aloft`."""
     # Single gates fluctuate, so the echoes round a cell vote; close ones too, for small showers.
     close_echo = box_sum(echo, 1, 1)
-    rain = box_sum(aloft, 2, 2) > settings.rain_share * box_sum(echo, 2, 2)
+    needed = settings.rain_share * np.interp(witness_m / settings.rain_top_m, *_VOTE_BY_HEIGHT)
+    rain = box_sum(aloft, 2, 2) > needed.astype(np.float32) * box_sum(echo, 2, 2)
     rain |= box_sum(aloft, 1, 1) > max(settings.rain_share, 0.5) * close_echo
 
     overshot = witness_m > settings.rain_top_m

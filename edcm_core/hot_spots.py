@@ -3,8 +3,10 @@
 from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edcm_core.arrays import Codes, Doubles, Flags, check_shape
 from edcm_core.counts import Counts
@@ -60,12 +62,13 @@ def derive_hot_spots(
     check_shape("land", land, grid.shape)
     check_shape("counts", counts.measured, grid.shape)
     sea = open_sea(np.asarray(land, np.bool_), grid, settings.coast_margin_m)
-    frequency = local_ratio(counts.clutter, counts.measured, sea, grid)
     clutter_days = np.rint(local_ratio(counts.clutter_days, counts.measured > 0, sea, grid))
-    floor = np.maximum(_rain_floor(counts, days, grid, settings.near_m), settings.min_frequency)
+    evidence, rain_floor = _against_rain(counts, days, grid, settings.near_m)
+    frequency = local_ratio(evidence, counts.measured, sea, grid)
+    floor = np.maximum(rain_floor, settings.min_frequency)
 
     # The gate's own count keeps the smoothing from widening a sharp edge.
-    likely = (frequency > floor) & (counts.clutter > floor / 2 * counts.measured)
+    likely = (frequency > floor) & (counts.clutter > 0) & (evidence > floor / 2 * counts.measured)
     likely &= clutter_days >= min(settings.clutter_days, _EDGE_DAYS)
     regions = label(coherent(likely & sea, grid) & sea)
 
@@ -81,21 +84,25 @@ def derive_hot_spots(
     return hot_spot
 
 
-def _rain_floor(counts: Counts, days: int, grid: Grid, near_m: float) -> Doubles:
-    """At each range, the frequency of clutter evidence that overshot rain alone could leave.
+def _against_rain(counts: Counts, days: int, grid: Grid, near_m: float) -> tuple[Doubles, Doubles]:
+    """Each gate's evidence in volumes, and by range the frequency of it that rain could leave.
 
-    Such rain is much alike on all bearings, over land and sea. Near the radar the guard tells it
-    from clutter, so clutter on every bearing is believed there.
+    Overshot rain is much alike on all bearings, over land and sea. Near the radar the guard tells
+    it from clutter, so there clutter on every bearing is believed.
     """
-    everywhere = np.ones(grid.shape, np.bool_)
-    clutter = local_ratio(counts.clutter, counts.measured, everywhere, grid)
-    spared = local_ratio(counts.low_inertia, counts.measured, everywhere, grid) - clutter
+
+    def on_bearings(count: NDArray[Any], quantile: float) -> Doubles:
+        frequency = local_ratio(count, counts.measured, np.ones(grid.shape, np.bool_), grid)
+        return along_mean(np.quantile(frequency, quantile, axis=0), grid)
+
+    far = np.interp(grid.range_m, (near_m, _FAR_FACTOR * near_m), (0, 1))
     # A few wet days leave rain on some bearings and not on others; many days even it out.
-    unevenness = min(np.sqrt(_EVEN_DAYS / days), 1.0)
-    wetter_bearings = unevenness * along_mean(np.quantile(spared, 0.8, axis=0), grid)
-    level = 2 * np.median(clutter, axis=0) + wetter_bearings
-    floor: Doubles = level * np.interp(grid.range_m, (near_m, _FAR_FACTOR * near_m), (0, 1))
-    return floor
+    chance = min(np.sqrt(_EVEN_DAYS / days), 1.0)
+    # Far clutter that touches rain is spared with it, so spared echo counts half. Where it is
+    # common on other bearings, it raises the floor by more.
+    spared = chance * (counts.low_inertia - counts.clutter)
+    floor = 2 * on_bearings(counts.clutter, 0.5) + 1.5 * on_bearings(spared, 0.75)
+    return counts.clutter + far * spared / 2, far * floor
 
 
 def suggest_season(monthly: Sequence[Counts], hot_spot: Codes) -> Season | None:

@@ -33,13 +33,13 @@ class Radar:
 
     @cached_property
     def noise_dbz(self) -> Floats:
-        return (_NOISE_AT_1_KM_DBZ + 20 * np.log10(self.range_km)).astype(np.float32)
+        return np.asarray(_NOISE_AT_1_KM_DBZ + 20 * np.log10(self.range_km), np.float32)
 
     @cached_property
     def surface_gain(self) -> Floats:
         """[sweep, 1, 1]: the power from the horizon, against that in the lowest sweep."""
         gain = _two_way_gain(np.array(self.elevations_deg))
-        return (gain / gain[0]).astype(np.float32)[:, None, None]
+        return np.asarray(gain / gain[0], np.float32).reshape(-1, 1, 1)
 
     @cached_property
     def beam(self) -> tuple[Doubles, Doubles]:
