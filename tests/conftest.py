@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from tests import servers
+from tests.s3_proxy import proxy_to
 
 # Whatever account or server the developer's shell points at, the tests keep off it.
 for name in [name for name in os.environ if name.startswith(("AWS_", "PREFECT_", "FSSPEC_"))]:
@@ -70,3 +71,19 @@ def browser():
         browser = playwright.chromium.launch(executable_path=chromium, args=[loopback_only])
         yield browser
         browser.close()
+
+
+@pytest.fixture
+def proxy(s3):
+    with proxy_to(s3.endpoint) as proxy:
+        yield proxy
+
+
+@pytest.fixture
+def reads(monkeypatch):
+    """The names of the files that this process takes from an archive on disk."""
+    from edcm_io.storage.disk import DiskFolder
+
+    names, source = [], DiskFolder.source
+    monkeypatch.setattr(DiskFolder, "source", lambda f, key: names.append(key) or source(f, key))
+    return names

@@ -121,7 +121,7 @@ def s3_server(folder):
             "-ip.bind=127.0.0.1",
         ),
         *("-master.telemetry=false", "-volume.max=5000", "-master.volumeSizeLimitMB=1024"),
-        *("-s3.port.iceberg=0", "-volume.minFreeSpace=100MiB"),
+        *("-s3.port.iceberg=0", "-s3.port.lance=0", "-volume.minFreeSpace=100MiB"),
         *(f"-{name}={port}" for name, port in ports.items()),
     ]
     with running(command, folder / "log", env=os.environ | DUMMY_ENVIRONMENT, cwd=folder):
