@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from edcm_cli.terminal import say
+
 
 class Method(StrEnum):
     GUARDED = "guarded"
@@ -38,5 +40,4 @@ def clean(
     from edcm_io.clean import Request, clean_volume
 
     chosen = method.value if method else None
-    for line in clean_volume(Request(volumes, output, mask, everywhere, site, chosen)):
-        typer.echo(line)
+    say(*clean_volume(Request(volumes, output, mask, everywhere, site, chosen)))

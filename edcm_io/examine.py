@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +13,12 @@ from edcm_core.decision import Decision, Judgement, decide, decide_everywhere, j
 from edcm_core.geometry import Grid, Position
 from edcm_core.settings import Settings
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError, UsageError
+from edcm_io.identity import same_ids, same_place
 from edcm_io.masks.files import read_mask
 from edcm_io.readers import read_volume
 from edcm_io.site import Site, load_site
-from edcm_io.site_tables import SAME_PLACE_M
-from edcm_io.stack import Stack, choose_encoding, native_grid, stack
-from edcm_io.volume import QUANTITIES, Volume, merge
+from edcm_io.stack import FEWEST_SWEEPS, Stack, choose_encoding, native_grid, stack
+from edcm_io.volume import QUANTITIES, Volume, merge, same_elevation
 from edcm_io.workers import Worker, WorkerCrashed, WorkerLost
 
 # No scan strategy takes longer to come round.
@@ -124,9 +124,10 @@ def _read_parts(
     return {path: volumes.get(path) for path in [*best_first, *others]}
 
 
-def _preference(volume: Volume) -> tuple[int, float, str]:
-    ranks = (QUANTITIES.index(sweep.quantity) for sweep in volume.sweeps)
-    return min(ranks, default=len(QUANTITIES)), volume.time.timestamp(), volume.name
+def _preference(volume: Volume) -> tuple[tuple[int, int], datetime, str]:
+    """As in the pipeline: the best quantity, the longest range, the earliest, the name."""
+    worth = [(QUANTITIES.index(s.quantity), -round(s.range_m[-1])) for s in volume.sweeps]
+    return worth[0] if worth else (len(QUANTITIES), 0), volume.time, volume.name
 
 
 def _join(parts: list[Volume]) -> Volume:
@@ -138,13 +139,17 @@ def _join(parts: list[Volume]) -> Volume:
 
 
 def _why_apart(one: Volume, other: Volume) -> str | None:
-    if one.position and other.position and one.position.distance_m(other.position) > SAME_PLACE_M:
+    if not same_place(one.position, other.position) or same_ids(one.ids, other.ids) is False:
         return "they are from different radars"
     if abs(one.time - other.time) > LONGEST_VOLUME:
         return f"they are {abs(one.time - other.time)} apart"
-    joined = merge([one, other])
-    adds_nothing = len(joined.elevations_deg) == len(one.elevations_deg) > 1
-    if adds_nothing and one.time != other.time and _preference(one)[0] == _preference(other)[0]:
+    repeated = sum(
+        ours.quantity == theirs.quantity
+        and same_elevation(ours.elevation_deg, theirs.elevation_deg)
+        for ours in one.sweeps
+        for theirs in other.sweeps
+    )
+    if repeated >= FEWEST_SWEEPS:
         return "each is a volume of its own"
     return None
 

@@ -77,31 +77,39 @@ def same_elevation(one_deg: float, other_deg: float) -> bool:
     return abs(one_deg - other_deg) <= SAME_ELEVATION_DEG
 
 
-def by_elevation(items: Iterable[T], elevation_deg: Callable[[T], float]) -> list[list[T]]:
+def by_elevation(
+    items: Iterable[T], elevation_deg: Callable[[T], float], within_deg: float = SAME_ELEVATION_DEG
+) -> list[list[T]]:
     """Groups of the same elevation, ascending. Within a group, items keep their order."""
-    groups: list[list[tuple[int, T]]] = []
-    for place, item in sorted(enumerate(items), key=lambda pair: elevation_deg(pair[1])):
-        if groups and same_elevation(elevation_deg(groups[-1][0][1]), elevation_deg(item)):
-            groups[-1].append((place, item))
+    listed = list(items)
+    angles = [elevation_deg(item) for item in listed]
+    groups: list[list[int]] = []
+    for place in sorted(range(len(listed)), key=angles.__getitem__):
+        if groups and angles[place] - angles[groups[-1][0]] <= within_deg:
+            groups[-1].append(place)
         else:
-            groups.append([(place, item)])
-    return [[item for _, item in sorted(group, key=lambda pair: pair[0])] for group in groups]
+            groups.append([place])
+    return [[listed[place] for place in sorted(group)] for group in groups]
 
 
 def merge(volumes: Sequence[Volume]) -> Volume:
     """Join files that each hold some sweeps. The earlier argument wins a repeated elevation."""
-    if len(volumes) == 1:
-        return volumes[0]
-    found: list[tuple[float, Sweep | None]] = [
-        *((sweep.elevation_deg, sweep) for volume in volumes for sweep in volume.sweeps),
-        *((elevation, None) for volume in volumes for elevation in volume.elevations_deg),
-    ]
-    winners = [group[0] for group in by_elevation(found, lambda pair: pair[0])]
+    sweeps: list[Sweep] = []
+    for volume in volumes:
+        taken = [sweep.elevation_deg for sweep in sweeps]
+        sweeps += [sweep for sweep in volume.sweeps if _is_new(sweep.elevation_deg, taken)]
+    elevations_deg = [sweep.elevation_deg for sweep in sweeps]
+    for volume in volumes:
+        elevations_deg += [e for e in volume.elevations_deg if _is_new(e, elevations_deg)]
     return Volume(
         name=volumes[0].name,
         time=min(volume.time for volume in volumes),
         ids=tuple(dict.fromkeys(one for volume in volumes for one in volume.ids)),
         position=next((volume.position for volume in volumes if volume.position), None),
-        elevations_deg=tuple(elevation for elevation, _ in winners),
-        sweeps=tuple(sweep for _, sweep in winners if sweep),
+        elevations_deg=tuple(sorted(elevations_deg)),
+        sweeps=tuple(sorted(sweeps, key=lambda sweep: sweep.elevation_deg)),
     )
+
+
+def _is_new(elevation_deg: float, taken_deg: Sequence[float]) -> bool:
+    return not any(same_elevation(elevation_deg, other) for other in taken_deg)

@@ -1,18 +1,13 @@
-"""What every reader asks of a file, and how each chooses among its sweeps."""
+"""What every reader asks of a file, and the limits."""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import TypeVar
 
 from edcm_core.geometry import Position
-from edcm_io.errors import NoReflectivity
 from edcm_io.readers.causes import Unreadable
-from edcm_io.volume import QUANTITIES, Sweep, by_elevation
-
-T = TypeVar("T")
+from edcm_io.volume import Sweep
 
 MAX_FILE_BYTES = 256 << 20
 MAX_RAYS = 7_200
@@ -21,42 +16,6 @@ MAX_SWEEP_GATES = 8_000_000
 MAX_SWEEPS = 500
 _YEARS = range(1980, 2101)
 _ID_KINDS = ("NOD", "RAD", "WMO", "PLC", "WIGOS")
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A sweep's reflectivity that is not read yet."""
-
-    quantity: str
-    reach_m: Callable[[], float]
-    read: Callable[[], Sweep]
-
-
-def lowest_sweeps(
-    name: str,
-    scans: Sequence[tuple[float, T]],
-    reflectivity: Callable[[T], Candidate | None],
-    count: int,
-) -> tuple[tuple[float, ...], tuple[Sweep, ...]]:
-    """A file's distinct elevations, and the reflectivity at the lowest `count` of them.
-
-    Of an elevation scanned twice, the better quantity wins, then the longer range, then the first.
-    """
-    if not scans:
-        raise Unreadable("it holds no whole sweep")
-    groups = by_elevation(scans, lambda scan: scan[0])
-    elevations_deg = [group[0][0] for group in groups]
-    sweeps = []
-    for place, group in enumerate(groups[:count]):
-        found = [candidate for _, scan in group if (candidate := reflectivity(scan))]
-        if len(found) > 1:
-            found.sort(key=lambda one: (QUANTITIES.index(one.quantity), -one.reach_m()))
-        if found:
-            sweeps.append(_checked_sweep(found[0].read()))
-            elevations_deg[place] = sweeps[-1].elevation_deg
-    if not sweeps and not any(reflectivity(scan) for group in groups[count:] for _, scan in group):
-        raise NoReflectivity(name, f"it holds no reflectivity ({', '.join(QUANTITIES)})")
-    return tuple(elevations_deg), tuple(sweeps)
 
 
 def check_sweep_count(count: int) -> None:
@@ -111,7 +70,7 @@ def identifiers(pairs: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(kept))
 
 
-def _checked_sweep(sweep: Sweep) -> Sweep:
+def checked_sweep(sweep: Sweep) -> Sweep:
     gain, offset = sweep.coding.gain, sweep.coding.offset
     if not (1e-9 <= abs(gain) <= 100 and abs(offset) <= 1e6):
         raise Unreadable(f"{sweep.origin} has a gain of {gain:g} and an offset of {offset:g}")

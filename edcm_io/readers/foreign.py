@@ -18,7 +18,7 @@ from edcm_io.encoding import Coding
 from edcm_io.errors import StorageError
 from edcm_io.readers import checks, repairs
 from edcm_io.readers.causes import Unreadable
-from edcm_io.readers.checks import Candidate
+from edcm_io.readers.choice import Candidate, Scan, lowest_sweeps
 from edcm_io.readers.content import Format
 from edcm_io.volume import Sweep, Volume
 
@@ -90,10 +90,6 @@ def _volume(name: str, kind: Format, tree: xr.DataTree, path: Path, count: int) 
     round_ones = [key for key, scan in found.items() if _goes_round(scan)]
     if found and not round_ones:
         raise Unreadable("it is a range-height scan or the like, not a polar volume")
-    scans = [
-        (checks.checked_elevation(key, _first(found[key], "sweep_fixed_angle")), key)
-        for key in round_ones
-    ]
 
     def reflectivity(key: str) -> Candidate | None:
         scan = found[key]
@@ -106,7 +102,10 @@ def _volume(name: str, kind: Format, tree: xr.DataTree, path: Path, count: int) 
 
         return Candidate(quantity, lambda: float(scan["range"].max()), read) if variable else None
 
-    elevations_deg, sweeps = checks.lowest_sweeps(name, scans, reflectivity, count)
+    scans = [
+        Scan(_elevation_deg(key, found[key]), partial(reflectivity, key)) for key in round_ones
+    ]
+    elevations_deg, sweeps = lowest_sweeps(name, scans, count)
     root = tree.dataset
     latitude, longitude, height_m = (_first(root, n) for n in ("latitude", "longitude", "altitude"))
     if kind is Format.IRIS:
@@ -129,6 +128,10 @@ def _first(dataset: xr.Dataset, name: str) -> float:
 def _text(dataset: xr.Dataset, name: str) -> str:
     value = np.ravel(dataset[name].values)[0] if name in dataset.variables else ""
     return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip("\0 ")
+
+
+def _elevation_deg(key: str, scan: xr.Dataset) -> float:
+    return checks.checked_elevation(key, _first(scan, "sweep_fixed_angle"))
 
 
 def _goes_round(scan: xr.Dataset) -> bool:
@@ -164,7 +167,7 @@ def _sweep(key: str, quantity: str, scan: xr.Dataset, field: xr.DataArray) -> Sw
         raise Unreadable(f"{key} has gates of unequal length")
     codes = field.values
     return Sweep(
-        elevation_deg=checks.checked_elevation(key, _first(scan, "sweep_fixed_angle")),
+        elevation_deg=_elevation_deg(key, scan),
         quantity=quantity,
         codes=codes.astype(codes.dtype.newbyteorder("=")),
         coding=Coding(

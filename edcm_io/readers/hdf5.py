@@ -150,10 +150,12 @@ def open_root(source: bytes | Path) -> Iterator[Group]:
     if isinstance(source, Path):
         file = h5f.open(os.fsencode(source), h5f.ACC_RDONLY, _ACCESS)
     else:
-        file = h5f.open_file_image(source)
-        if not file.valid:
-            # That way of opening is the fastest, but does not say why it failed.
+        try:
+            file = h5f.open_file_image(source)
+        except HDF5_ERRORS:
+            # That way of opening is the fastest, but only this one says why it fails.
             h5py.File(io.BytesIO(source)).close()
+            raise
     try:
         yield Group(h5g.open(file, b"/"))
     finally:

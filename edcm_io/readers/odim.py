@@ -13,7 +13,7 @@ from edcm_io.align import ray_spacing_deg
 from edcm_io.encoding import Coding
 from edcm_io.readers import checks
 from edcm_io.readers.causes import Unreadable
-from edcm_io.readers.checks import Candidate
+from edcm_io.readers.choice import Candidate, Scan, lowest_sweeps
 from edcm_io.readers.hdf5 import HDF5_ERRORS, Group
 from edcm_io.volume import QUANTITIES, Sweep, Volume
 
@@ -30,7 +30,8 @@ def is_odim(root: Group) -> bool:
 
 def read_odim(name: str, root: Group, count: int) -> Volume:
     file = _File(root)
-    elevations_deg, sweeps = checks.lowest_sweeps(name, file.scans, file.reflectivity, count)
+    scans = [Scan(one.elevation_deg, partial(file.reflectivity, one)) for one in file.datasets]
+    elevations_deg, sweeps = lowest_sweeps(name, scans, count)
     where = root.group("where")
     return Volume(
         name=name,
@@ -56,9 +57,9 @@ def _numbered(group: Group, stem: str) -> list[str]:
     return sorted(found, key=lambda name: int(name[len(stem) :]))
 
 
-class _Scan:
+class _Dataset:
     def __init__(self, dataset: Group) -> None:
-        self.dataset = dataset
+        self.root = dataset
         self.where = dataset.group("where")
         self.elevation_deg = checks.checked_elevation(dataset.path, self.need("elangle"))
 
@@ -85,27 +86,27 @@ class _File:
             raise Unreadable(f"it is {product} (ODIM object {kind[:20]}), not a polar volume")
         names = _numbered(root, "dataset")
         checks.check_sweep_count(len(names))
-        self.scans = [(s.elevation_deg, s) for s in (_Scan(root.group(name)) for name in names)]
+        self.datasets = [_Dataset(root.group(name)) for name in names]
         self.rstart_unit_m = rstart_unit_m(root.text("Conventions"), self.what.text("version"))
 
     def time(self) -> datetime:
         time = _time(self.what, "date", "time")
         if time is None:
-            whats = (scan.dataset.group("what") for _, scan in self.scans)
+            whats = (scan.root.group("what") for scan in self.datasets)
             starts = (_time(what, "startdate", "starttime") for what in whats)
             time = min(filter(None, starts), default=None)
         if time is None:
             raise Unreadable("its header has no date and time")
         return checks.checked_time(time)
 
-    def reflectivity(self, scan: _Scan) -> Candidate | None:
+    def reflectivity(self, scan: _Dataset) -> Candidate | None:
         found: dict[str, tuple[Group, Group]] = {}
         damage = None
-        for name in _numbered(scan.dataset, "data"):
+        for name in _numbered(scan.root, "data"):
             try:
-                data = scan.dataset.group(name)
+                data = scan.root.group(name)
                 what = data.group("what")
-                quantity = what.text("quantity") or scan.dataset.group("what").text("quantity")
+                quantity = what.text("quantity") or scan.root.group("what").text("quantity")
             except (Unreadable, *HDF5_ERRORS) as error:
                 damage = error
                 continue
@@ -120,11 +121,11 @@ class _File:
             return None
         return Candidate(best, scan.reach_m, partial(self._sweep, scan, best, *found[best]))
 
-    def _sweep(self, scan: _Scan, quantity: str, data: Group, what: Group) -> Sweep:
+    def _sweep(self, scan: _Dataset, quantity: str, data: Group, what: Group) -> Sweep:
         codes = data.image("data")
         _check_claimed_shape(scan, codes.shape)
-        codes, coding = _coding(codes, [what, scan.dataset.group("what"), self.what])
-        hows = [data.group("how"), scan.dataset.group("how"), self.how]
+        codes, coding = _coding(codes, [what, scan.root.group("what"), self.what])
+        hows = [data.group("how"), scan.root.group("how"), self.how]
         rstart = scan.where.number("rstart") or 0.0
         return Sweep(
             elevation_deg=scan.elevation_deg,
@@ -155,12 +156,12 @@ def _time(what: Group, date_name: str, time_name: str) -> datetime | None:
     raise Unreadable(f"{what.path} has {day[:20]!r} {clock[:20]!r} for a date and time")
 
 
-def _check_claimed_shape(scan: _Scan, shape: tuple[int, ...]) -> None:
+def _check_claimed_shape(scan: _Dataset, shape: tuple[int, ...]) -> None:
     rays, gates = scan.where.number("nrays") or shape[0], scan.where.number("nbins") or shape[1]
     if (rays, gates) != shape:
-        checks.check_shape(scan.dataset.path, (rays, gates))
+        checks.check_shape(scan.root.path, (rays, gates))
         raise Unreadable(
-            f"{scan.dataset.path} claims {rays:g} rays of {gates:g} gates, "
+            f"{scan.root.path} claims {rays:g} rays of {gates:g} gates, "
             f"but holds {shape[0]} of {shape[1]}"
         )
 
