@@ -7,7 +7,9 @@ from typing import Annotated
 
 import typer
 
+from edcm_cli.arguments import SiteFile
 from edcm_cli.clean import Method
+from edcm_cli.terminal import say
 from edcm_io.errors import UsageError
 
 
@@ -46,26 +48,26 @@ def plot(
     from edcm_io.pictures.volume import volume_picture
 
     if not (mask or site or everywhere):
-        typer.echo("No mask was given, so this shows --everywhere.")
+        say("No mask was given, so this shows --everywhere.")
         everywhere = True
     chosen = method.value if method else None
     found = examine(volumes, mask=mask, everywhere=everywhere, site=site, method=chosen)
     scope = "everywhere" if everywhere else "within the mask"
     if found.hot_spot is None and not everywhere:
-        typer.echo("The site has no active mask, so nothing is removed. Try --everywhere.")
+        say("The site has no active mask, so nothing is removed. Try --everywhere.")
         scope = "with no active mask"
     if found.decision is None:
-        typer.echo("The volume has too few low sweeps to be judged, so it is drawn unchanged.")
+        say("The volume has too few low sweeps to be judged, so it is drawn unchanged.")
     texture_deg = int(texture) if texture else None
     reach_m = 1000 * range_km if range_km else None
     png = volume_picture(found, scope=scope, texture_deg=texture_deg, reach_m=reach_m)
     with replacing(output) as partial:
         partial.write_bytes(png)
-    typer.echo(f"Wrote {output}")
+    say(f"Wrote {output}")
 
 
 def report(
-    site: Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")],
+    site: SiteFile,
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
 ) -> None:
     """Write one self-contained page on the store: coverage, clutter, masks and removals."""
@@ -74,7 +76,7 @@ def report(
     from edcm_io.site import load_site
 
     write_report(load_site(site), output)
-    typer.echo(f"Wrote {output}")
+    say(f"Wrote {output}")
 
 
 def _check_output(output: Path, inputs: Iterable[Path | None], *suffixes: str) -> None:

@@ -25,10 +25,14 @@ class Cell:
 
 
 def years(days: Mapping[date, DaySummary]) -> dict[int, list[Cell]]:
-    """Every day of each year that has a record. Scan strategies change, so each has its usual."""
-    span = Period(min(days), max(days))
+    """Every day of the years that the data span. Strategies change, so each has its own usual."""
+    # A rejected file with a stray date in its name must not stretch the span.
+    begun = [day for day, summary in days.items() if summary.volumes or not summary.finished]
+    if not begun:
+        return {}
+    span = Period(min(begun), max(begun))
     calendar = {}
-    for year in sorted({day.year for day in days}):
+    for year in range(span.first.year, span.last.year + 1):
         whole = Period(date(year, 1, 1), date(year, 12, 31))
         usual = median([days[d].volumes for d in whole if d in days and days[d].volumes] or [0])
         calendar[year] = [_cell(day, days.get(day), usual, day in span) for day in whole]

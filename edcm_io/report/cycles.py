@@ -44,9 +44,12 @@ class Chart:
         return list(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, highest or 1))
 
 
-def yearly(monthly: Sequence[Counts], gates: NDArray[np.bool_], season: Season) -> Chart:
-    """For each month, how often those gates showed clutter."""
-    shares = [_ratio(100 * int(c.clutter[gates].sum()), c.measured[gates].sum()) for c in monthly]
+def yearly(monthly: Sequence[Counts], area_km2: NDArray[np.float64], season: Season) -> Chart:
+    """For each month, the share of an area that had clutter. Gates outside it have no area."""
+    shares = [
+        _ratio(100 * (month.clutter * area_km2).sum(), (month.measured * area_km2).sum())
+        for month in monthly
+    ]
     bars = [
         _in_year(month, calendar.month_name[month.first.month], share)
         for month, share in zip(_MONTHS, shares, strict=True)

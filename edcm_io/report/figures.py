@@ -34,12 +34,14 @@ class Case:
 
 def all_time(site: Site, total: Counts, active: Mask | None) -> dict[str, bytes]:
     """Clutter beside low inertia, which is all that the report's rule goes by."""
-    headings = {"clutter": "Evidence of clutter", "low_inertia": "Low inertia alone"}
-    hot_spot = active.hot_spot if active else None
+    maps_of = {
+        "Evidence of clutter": (frequency(total), active.hot_spot if active else None),
+        "Low inertia alone": (frequency(total, "low_inertia"), None),
+    }
     pictures = {}
-    for name, heading in headings.items():
+    for heading, (shares, hot_spot) in maps_of.items():
         sheet = _sheet(site)
-        maps.draw_frequency(sheet, heading, frequency(total, name), hot_spot)
+        maps.draw_frequency(sheet, heading, shares, hot_spot)
         pictures[heading] = sheet.png()
     return pictures
 

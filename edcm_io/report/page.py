@@ -41,7 +41,7 @@ def write_report(site: Site, path: Path | str, *, note: str = "") -> None:
         made=datetime.now(UTC),
         edcm_version=version("edcm"),
         credit=coast.CREDIT,
-        years=calendar.years(recorded) if recorded else {},
+        years=calendar.years(recorded),
         stale=Counter(filter(None, map(recipe.staleness, recorded.values()))),
         caveats=caveats(finished),
         rejected=_rejected(store, recipe, recorded.values()),
@@ -76,8 +76,8 @@ def _climate(store: Store, days: list[DaySummary], active: Mask | None) -> dict[
     return {
         "all_time": figures.all_time(site, sum(monthly[1:], monthly[0]), active),
         "by_month": figures.by_month(site, monthly),
-        "yearly": cycles.yearly(monthly, gates, site.season),
-        "yearly_region": "over sea" if hot_spots is None else "in the hot spots",
+        "yearly": cycles.yearly(monthly, gates * site.grid.gate_area_km2, site.season),
+        "yearly_region": "sea" if hot_spots is None else "hot spots",
         "daily": cycles.daily(days, site.season),
     }
 
@@ -116,9 +116,10 @@ def _template() -> jinja2.Template:
 
 
 def _number(value: float) -> str:
-    """Three figures below 100, whole above, and in millions from ten of those."""
-    if value >= 1e7:
-        return f"{value / 1e6:,.0f} million"
+    """Whole from a hundred to a million, and otherwise to three figures."""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if value >= size:
+            return f"{_number(value / size)} {word}"
     if value >= 100:
         return f"{value:,.0f}"
     return np.format_float_positional(float(value), 3, fractional=False, trim="-")

@@ -95,12 +95,13 @@ def test_the_page_in_a_browser_with_no_network(browser, folder, width):
         assert page.locator(".note").all_inner_texts() == [NOTE]
         totals = page.locator(".totals dd").all_inner_texts()
         assert totals == ["3", "2", "1", str(CLUTTER_GATES), "2", "2"]
-        assert page.locator("#rules td.number").all_inner_texts() == ["2", "1", "1", "0"]
+        assert page.locator("#rules .share b").all_inner_texts() == ["2", "1", "1", "0"]
 
 
 def test_the_cycles_and_the_masks_are_told(folder):
     page = (folder / "report.html").read_text()
     for words in (
+        # 9 of the mask's 12 rays, and the middle 20 of its 30 gates: half of its area.
         "February: 50 %",
         "June: 25 %",
         f"12 UTC, in season: {CLUTTER_GATES} gates",
@@ -131,7 +132,7 @@ def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path):
     add_volume(tmp_path, 2020, 6, 1, 12)
     backfill(Store.create(site))
     page = html(site, tmp_path)
-    assert "No mask is active" in page and "at a gate over sea" in page
+    assert "No mask is active" in page and "Share of the sea" in page
     assert page.count("<img") == 3
 
 
@@ -164,9 +165,18 @@ def test_the_calendar_tells_full_days_from_thin_and_missing_ones():
     assert [cell.week for cell in years[2020][4:6]] == [0, 1]
 
 
+def test_the_calendar_shows_a_lost_year_but_not_a_stray_date():
+    volumes = {date(1999, 1, 1): 0, date(2019, 6, 1): 144, date(2021, 6, 1): 144}
+    years = calendar.years(
+        {d: DaySummary(day=d, finished=True, volumes=n) for d, n in volumes.items()}
+    )
+    assert list(years) == [2019, 2020, 2021]
+    assert {cell.state for cell in years[2020]} == {"empty"}
+
+
 def test_a_season_over_new_year_is_shaded_at_both_ends():
     season = Season(start="12-01", end="01-31")
-    chart = cycles.yearly([Counts.zeros((1, 1))] * 12, np.ones((1, 1), bool), season)
+    chart = cycles.yearly([Counts.zeros((1, 1))] * 12, np.ones((1, 1)), season)
     shaded, months = ([(s.left, s.width) for s in spans] for spans in (chart.season, chart.bars))
     assert shaded == [months[0], months[11]]
     assert all(bar.value is None for bar in chart.bars)
