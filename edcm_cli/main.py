@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from edcm_cli import clean, init, masks, pictures, runs, store
+from edcm_cli import clean, fetch, init, masks, pictures, runs, serve, store
 from edcm_cli.embedded import quiet_prefect
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
@@ -39,6 +39,8 @@ for command in (
     store.verify,
     clean.clean,
     pictures.plot,
+    serve.serve,
+    fetch.fetch_dmi,
 ):
     app.command()(command)
 app.add_typer(masks.app, name="mask")

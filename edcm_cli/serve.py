@@ -1,0 +1,140 @@
+"""`edcm serve`: Prefect's server and a runner of the sites' deployments, as two children."""
+
+import errno
+import fcntl
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edcm_cli.terminal import say
+from edcm_io.errors import EdcmError, UsageError
+
+_HOST = "127.0.0.1"
+# Prefect gives a run 30 s to end before it kills it.
+_STOP_WAIT_S = 40
+
+
+def serve(
+    site_files: Annotated[list[Path], typer.Argument(metavar="SITE.toml...", help="Site files.")],
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 4200,
+) -> None:
+    """Run the sites' schedules, with Prefect's UI for backfills and masks."""
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        from prefect.settings import get_current_settings
+
+        from deployments.definitions import load_sites
+        from edcm_io.storage.disk import file_lock
+
+        names = [site.name for site in load_sites(site_files)]
+        paths = [str(path.expanduser().absolute()) for path in site_files]
+        home, address = get_current_settings().home, f"http://{_HOST}:{port}"
+        listener = stack.enter_context(_listening(port))
+        for name in names:
+            stack.enter_context(_claim(home, name))
+        environment = _environment(home, address, paths)
+        say("Starting Prefect...", to=sys.stderr)
+        # Two servers that start at once on a new home collide while they make its database.
+        with file_lock(home / "edcm-start.lock"):
+            server = stack.enter_context(_child("server", environment, listener))
+        runner = stack.enter_context(_child("runner", environment))
+        say(f"Serving {', '.join(names)}. The UI is at {address} (Ctrl-C stops the service).")
+        ended, _, _ = select.select([server, runner], [], [])
+        raise EdcmError(f"Prefect's {'server' if server in ended else 'runner'} has ended")
+    say("Stopped.")
+
+
+def _listening(port: int) -> socket.socket:
+    try:
+        return socket.create_server((_HOST, port))
+    except OSError as error:
+        cause = "is in use" if error.errno == errno.EADDRINUSE else "may not be used"
+        raise UsageError(f"port {port} {cause}: choose another with --port") from None
+
+
+@contextmanager
+def _claim(home: Path, site: str) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            home.mkdir(parents=True, exist_ok=True)
+            lock = stack.enter_context((home / f"edcm-serve-{site}.lock").open("a"))
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UsageError(f"{site} is being served already, from {home}") from None
+        except OSError as error:
+            raise UsageError(f"{home}: {error.strerror}: set PREFECT_HOME") from None
+        yield
+
+
+def _environment(home: Path, address: str, site_files: list[str]) -> dict[str, str]:
+    from flows.sites import SITES_VARIABLE
+
+    defaults = {
+        "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
+            "prefect.server.concurrency.lease_storage.filesystem"
+        ),
+        # Prefect's default lets any page that is open in the operator's browser use the API.
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": address,
+        # Relative, so that the UI works through a tunnel from another port.
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "edcm-ui"),
+    }
+    unproxied = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    fixed = {
+        SITES_VARIABLE: os.pathsep.join(site_files),
+        "PREFECT_API_URL": f"{address}/api",
+        "PREFECT_UI_URL": address,
+        # Or a `tasks.py` in the working directory would be imported in place of ours.
+        "PYTHONSAFEPATH": "1",
+        "no_proxy": ",".join(filter(None, [unproxied, _HOST])),
+    }
+    if password := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
+        fixed["PREFECT_API_AUTH_STRING"] = password
+    return defaults | dict(os.environ) | fixed
+
+
+@contextmanager
+def _child(
+    role: str, environment: dict[str, str], *sockets: socket.socket
+) -> Iterator[socket.socket]:
+    """Start a child and wait until it is ready. Yields a line that closes when either side ends."""
+    line, far_end = socket.socketpair()
+    descriptors = [one.fileno() for one in (far_end, *sockets)]
+    command = [sys.executable, "-m", "edcm_cli.serve_child", role, *map(str, descriptors)]
+    with far_end:
+        # In a session of its own, so that Ctrl-C reaches only us and we choose the order.
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            env=environment,
+            pass_fds=descriptors,
+            start_new_session=True,
+        )
+    with line:
+        try:
+            if not line.recv(1):
+                raise EdcmError(f"Prefect's {role} did not start: see its messages above")
+            yield line
+        finally:
+            _stop(process)
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    """Ask it to end, and then end all that it started. A second Ctrl-C cuts the wait short."""
+    process.terminate()
+    with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+        process.wait(_STOP_WAIT_S)
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
