@@ -57,10 +57,35 @@ def _add(target: h5py.File, dataset: h5py.Group) -> None:
         if _scan(other) == _scan(dataset) and not _quantities(other) & _quantities(dataset):
             for stem in ("data", "quality"):
                 for member in members(dataset, stem):
-                    add_numbered(other, stem, member)
+                    _copy(member, add_numbered(other, stem))
             _inherit(other, "how", _attributes(dataset, "how"))
             return
-    add_numbered(target, "dataset", dataset)
+    _copy(dataset, add_numbered(target, "dataset"))
+
+
+def _copy(source: h5py.HLObject, target: h5py.HLObject) -> None:
+    """HDF5's own copy spoils groups from files with 4-byte addresses, which BALTRAD writes."""
+    values = source.attrs.items()
+    set_attributes(target, {k: v for k, v in values if not isinstance(v, h5py.Reference)})
+    if isinstance(source, h5py.Group):
+        for name, member in source.items():
+            is_group = isinstance(member, h5py.Group)
+            _copy(member, target.create_group(name) if is_group else _twin(member, target, name))
+
+
+def _twin(source: h5py.Dataset, parent: h5py.Group, name: str) -> h5py.Dataset:
+    """Chunks are copied unopened, so that a damaged quantity stops nothing."""
+    if source.chunks is None or source.dtype.hasobject:
+        return parent.create_dataset(name, data=source[()], dtype=source.dtype)
+    old = source.id
+    new = h5py.h5d.create(
+        parent.id, name.encode(), old.get_type().copy(), old.get_space(), old.get_create_plist()
+    )
+    for index in range(old.get_num_chunks()):
+        corner = old.get_chunk_info(index).chunk_offset
+        skipped, packed = old.read_direct_chunk(corner)
+        new.write_direct_chunk(corner, packed, skipped)
+    return h5py.Dataset(new)
 
 
 def _inherit(parent: h5py.Group, group: str, values: dict[str, Any]) -> None:

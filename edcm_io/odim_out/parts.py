@@ -29,13 +29,9 @@ def set_groups(parent: h5py.Group, **groups: Mapping[str, Any]) -> None:
         set_attributes(parent.require_group(name), values)
 
 
-def add_numbered(parent: h5py.Group, stem: str, source: h5py.Group | None = None) -> h5py.Group:
-    """A new group, or a copy of `source`, numbered after those that are there."""
-    name = f"{stem}{max(map(int, _numbers(parent, stem)), default=0) + 1}"
-    if source is None:
-        return parent.create_group(name)
-    parent.copy(source, name)
-    return parent[name]
+def add_numbered(parent: h5py.Group, stem: str) -> h5py.Group:
+    """A new group, numbered after those that are there."""
+    return parent.create_group(f"{stem}{max(map(int, _numbers(parent, stem)), default=0) + 1}")
 
 
 def members(parent: h5py.Group, stem: str) -> list[h5py.Group]:

@@ -283,6 +283,20 @@ def test_a_volume_split_by_sweep_and_quantity_is_put_together(tmp_path, out):
         assert file["dataset3/how"].attrs["NI"] == 2
 
 
+def test_parts_with_short_addresses_or_a_damaged_quantity_are_joined(source, out):
+    layout = h5py.h5p.create(h5py.h5p.FILE_CREATE)
+    layout.set_sizes(4, 4)
+    part = source.with_name("velocity.h5")
+    with h5py.File(h5py.h5f.create(bytes(part), fcpl=layout)) as file:
+        put(file, "what", date="20200601", time="120000")
+        put(file, "dataset1/where", elangle=9.0)
+        put(file, "dataset1/data1/what", quantity="VRADH")
+        data = file.create_dataset("dataset1/data1/data", (9, 9), "u1", compression="gzip")
+        data.id.write_direct_chunk((0, 0), b"damaged")
+    everywhere(out, source, part)
+    assert contents(out)["dataset5/data1/data"] == contents(part)["dataset1/data1/data"]
+
+
 @pytest.mark.parametrize(
     ("other", "cause"),
     [

@@ -1,0 +1,166 @@
+"""Every real file is read or refused for a sound cause, and agrees with xradar or Py-ART."""
+
+import os
+import re
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+from edcm_io.align import onto_grid
+from edcm_io.clean import Request, clean_volume
+from edcm_io.errors import NoReflectivity
+from edcm_io.readers import read_volume
+from edcm_io.stack import native_grid, native_stack
+from edcm_io.status import Status
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+_OTHER_FORMATS = ("cfradial1", "iris", "nexrad", "rainbow5")
+# docs/input-formats.md gives the reasons.
+DIFFERENCES = {
+    "IDR66_20141206_094829.vol.h5": {"azimuth"},
+    "40_20181220_060630.pvol.h5": {"azimuth"},
+    "sehem_scan_20200414T160000Z.h5": {"azimuth"},
+    "Example_pvol.h5": {"azimuth", "values"},
+    "leg1.h5": {"range"},
+    "201503222304_IST_MON_YAZ_C.h5": {"xradar cannot open it"},
+    "seang_qcvol_20120131T0000Z.h5": {"xradar cannot open it"},
+}
+
+
+def odim_files(radar, *, every=False):
+    """Files with reflectivity; of a series, only the first."""
+    for folder in sorted(path for path in radar.iterdir() if path.is_dir()):
+        paths = sorted(path for path in folder.iterdir() if "rhohv" not in path.name)
+        if folder.name not in _OTHER_FORMATS:
+            series = folder.name.startswith(("series-", "scans-", "dmi-bornholm"))
+            yield from paths[:1] if series and not every else paths
+
+
+def differences_from_xradar(path):
+    """In what, if anything, the sweeps that we read differ from xradar's."""
+    found = set()
+    for sweep in read_volume(path.name, path).sweeps:
+        group = f"sweep_{int(sweep.origin.split('/')[0].removeprefix('dataset')) - 1}"
+        try:
+            theirs = xr.load_dataset(
+                path, engine="odim", group=group, drop_variables=_others(path, sweep)
+            )
+        except KeyError:
+            return {"xradar cannot open it"}
+        order = np.argsort(sweep.azimuth_deg, kind="stable")
+        dbz, values = sweep.dbz[order], theirs[sweep.quantity].values
+        echo = np.isfinite(dbz)
+        agree = {
+            "values": np.allclose(values[echo], dbz[echo], atol=1e-4),
+            "not measured": np.isnan(values[np.isnan(dbz)]).all(),
+            "range": np.allclose(theirs["range"], sweep.range_m, atol=0.1),
+            "azimuth": np.allclose(theirs["azimuth"], sweep.azimuth_deg[order], atol=1e-3),
+            "elevation": np.isclose(theirs["sweep_fixed_angle"], sweep.elevation_deg),
+        }
+        found |= {name for name, same in agree.items() if not same}
+    return found
+
+
+def _others(path, sweep):
+    with h5py.File(path) as file:
+        members = file[sweep.origin].parent.values()
+        names = [m["what"].attrs.get("quantity") for m in members if "what" in m]
+    return list({np.ravel(name).astype(str)[0] for name in names} - {sweep.quantity})
+
+
+def test_every_file_is_read_exactly_or_has_no_reflectivity(radar):
+    for path in sorted(radar.glob("*/*")):
+        if "rhohv" in path.name.lower():
+            with pytest.raises(NoReflectivity):
+                read_volume(path.name, path)
+            continue
+        volume = read_volume(path.name, path)
+        found = native_stack(volume, sweeps=4)
+        assert (found.clipped, found.rounded) == (0, 0), path
+        if path.parent.name.startswith(("dmi-", "series-debilt")) or "sehem" in path.name:
+            assert onto_grid(volume.sweeps[0], native_grid(volume)) is None, path
+        if path.parent.name.startswith(("dmi-", "series-")):
+            assert found.status == Status.USUAL_SWEEPS, path
+
+
+def test_odim_agrees_with_xradar_but_for_the_listed_differences(radar):
+    paths = odim_files(radar, every="EDCM_TEST_EVERY_FILE" in os.environ)
+    found = {path.name: differences_from_xradar(path) for path in paths}
+    assert {name: what for name, what in found.items() if what} == DIFFERENCES
+
+
+@pytest.mark.parametrize("name", ["iris/CDV180107_tornado.RAW", "nexrad/KLIX20050828_180149.gz"])
+def test_iris_and_nexrad_agree_with_pyart(radar, name):
+    import pyart
+
+    theirs = pyart.io.read(str(radar / name), **({"linear_interp": False} if ".gz" in name else {}))
+    for sweep in read_volume(name, radar / name).sweeps:
+        rays = theirs.get_slice(int(sweep.origin.removeprefix("sweep_")))
+        order = np.argsort(theirs.azimuth["data"][rays], kind="stable")
+        assert_allclose(sweep.azimuth_deg, theirs.azimuth["data"][rays][order], atol=1e-3)
+        # Py-ART repeats NEXRAD's 1 km gates at 250 m.
+        step = round(sweep.gate_m / theirs.range["meters_between_gates"]) if ".gz" in name else 1
+        values = theirs.fields["reflectivity"]["data"][rays][order, ::step][:, : sweep.gates]
+        ours = np.where(np.isfinite(sweep.dbz), sweep.dbz, np.nan)
+        assert_array_equal(ours, values.filled(np.nan))
+
+
+def test_iris_south_of_the_equator(radar):
+    content = bytearray((radar / "iris/CDV180107_tornado.RAW").read_bytes())
+    latitude_at = 6144 + 12 + 168
+    content[latitude_at : latitude_at + 4] = (2**32 // 8 * 7).to_bytes(4, "little")
+    assert read_volume("v", bytes(content)).position.latitude == -45
+
+
+@pytest.mark.parametrize("name", ["rainbow5/2013051000000600dBZ.vol", "cfradial1/PAG_67*"])
+def test_rainbow_and_cfradial_agree_with_xradar(radar, name):
+    (path,) = radar.glob(name)
+    for sweep in read_volume(name, path).sweeps:
+        engine = path.parent.name.removesuffix("5")
+        theirs = xr.load_dataset(str(path), engine=engine, group=sweep.origin)
+        order = np.argsort(theirs["azimuth"].values % 360, kind="stable")
+        echo = np.isfinite(sweep.dbz)
+        assert 0.02 < echo.mean() < 0.9
+        assert_allclose(sweep.dbz[echo], theirs[sweep.quantity].values[order][echo])
+        assert_allclose(sweep.range_m, theirs["range"])
+
+
+def test_dmi_ray_angles_stay_within_two_rays_of_their_rows(radar):
+    for path in radar.glob("dmi-*/*"):
+        with h5py.File(path) as file:
+            for sweep in read_volume(path.name, path).sweeps:
+                text = file[sweep.origin].parent["how"].attrs["azangels"].decode()
+                start, stop = np.array(re.findall(r"([\d.]+):([\d.]+)", text), float).T
+                centre = start + ((stop - start + 180) % 360 - 180) / 2
+                assert np.abs((centre - sweep.azimuth_deg + 180) % 360 - 180).max() <= 2.01, path
+
+
+def test_hemse_is_cleaned_though_its_other_quantities_are_damaged(radar, tmp_path):
+    (source,) = radar.glob("seaclutter/sehem_*")
+    clean_volume(Request([source], tmp_path / "out.h5", mask=radar / "hemse-mask.geojson"))
+    before, after = (read_volume("v", path).sweeps[0].dbz for path in (source, tmp_path / "out.h5"))
+    removed = np.isfinite(before) & np.isinf(after)
+    assert removed.sum() > 5000
+    assert_array_equal(after[~removed], before[~removed])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "sweeps"),
+    [("scans-hud*/*T184[67]*", 10), ("scans-avesnes*/*065[0-4]*", 5), ("*/20200207130000*", 12)],
+)
+def test_split_volumes_are_joined_whole(radar, tmp_path, pattern, sweeps):
+    def arrays(path):
+        with h5py.File(path) as file:
+            scans = [scan for name, scan in file.items() if name.startswith("dataset")]
+            found = [data for scan in scans for name, data in scan.items() if "data" in name]
+            others = [data for data in found if data["what"].attrs["quantity"] != b"DBZH"]
+            return len(scans), sorted(data["data"][...].tobytes() for data in others)
+
+    paths = sorted(radar.glob(pattern))
+    clean_volume(Request(paths, tmp_path / "out.h5", everywhere=True))
+    theirs = sorted(array for path in paths for array in arrays(path)[1])
+    assert arrays(tmp_path / "out.h5") == (sweeps, theirs)
