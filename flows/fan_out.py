@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from prefect import get_run_logger
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
 from edcm_io.errors import EdcmError, StorageError
@@ -16,9 +16,8 @@ from edcm_io.pipeline.account import Account
 from edcm_io.pipeline.day import DayJob, DayResult
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
-from edcm_io.site import Site
-from edcm_io.workers import usable_cores
 from flows.progress import Progress
+from flows.runners import day_runner
 from tasks.days import clean_day, save_catalogue
 
 # Past this the storage is down, and thousands more days would each wait out their retries.
@@ -48,64 +47,39 @@ def clean_days(
 def _run(
     plan: Plan, days: list[date], account: Account, stage: str, force: bool
 ) -> Iterator[tuple[DayJob, DayResult]]:
-    site, runner, at_once = _runner(plan.store.site)
     span = Period(days[0], days[-1])
-    jobs = (DayJob(site, d, plan.files(d), plan.recipe.active_mask, force, span) for d in days)
     sizes = {day: max(plan.count(day), 1) for day in days}
     progress = Progress(stage, sum(sizes.values()))
     failures = 0
-    for job, outcome in _in_order(runner, jobs, 2 * at_once):
-        progress.advance(sizes[job.day])
-        if isinstance(outcome, DayResult):
-            failures = 0
-            yield job, outcome
-            continue
-        account.failed[str(job.day)] = (
-            str(outcome) if isinstance(outcome, EdcmError) else repr(outcome)
-        )
-        get_run_logger().error("%s failed: %s", job.day, account.failed[str(job.day)])
-        failures += isinstance(outcome, StorageError)
-        if failures == _FAILURES_IN_A_ROW:
-            account.notes.append(f"Stopped after {failures} days in a row failed on storage.")
-            return
+    with day_runner(plan.store.site) as (site, runner, at_once):
+        jobs = (DayJob(site, d, plan.files(d), plan.recipe.active_mask, force, span) for d in days)
+        for job, outcome in _in_order(runner, jobs, 2 * at_once):
+            progress.advance(sizes[job.day])
+            if isinstance(outcome, DayResult):
+                failures = 0
+                yield job, outcome
+                continue
+            cause = str(outcome) if isinstance(outcome, EdcmError) else repr(outcome)
+            account.failed[str(job.day)] = cause
+            get_run_logger().error("%s failed: %s", job.day, cause)
+            failures += isinstance(outcome, StorageError)
+            if failures == _FAILURES_IN_A_ROW:
+                account.notes.append(f"Stopped after {failures} days in a row failed on storage.")
+                return
 
 
 def _in_order(
     runner: TaskRunner[Any], jobs: Iterable[DayJob], ahead: int
 ) -> Iterator[tuple[DayJob, object]]:
     """Each job with its result or its exception."""
-    with runner:
-        # Quoted, or Prefect would search every file name for futures.
-        submitted = ((job, runner.submit(clean_day, {"job": quote(job)})) for job in jobs)
-        running = deque(islice(submitted, ahead))
-        while running:
-            job, future = running.popleft()
-            try:
-                outcome = future.result(raise_on_failure=False)
-            except Exception as error:
-                outcome = error
-            running.extend(islice(submitted, 1))
-            yield job, outcome
-
-
-def _runner(site: Site) -> tuple[Site, TaskRunner[Any], int]:
-    """The site as the tasks should see it, their runner, and how many of them run at once."""
-    compute = site.compute
-    if compute.dask is None:
-        return site, ThreadPoolTaskRunner(max_workers=compute.days_at_once), compute.days_at_once
-
-    from prefect_dask.task_runners import DaskTaskRunner
-
-    if compute.dask != "local":
-        return site, DaskTaskRunner(address=compute.dask), compute.days_at_once
-    workers = compute.workers or usable_cores()
-    cluster = {
-        "n_workers": workers,
-        "threads_per_worker": 2,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    # Dask's workers share out the cores, so each needs just one process of its own.
-    one_each = site.model_copy(update={"compute": compute.model_copy(update={"workers": 1})})
-    return one_each, DaskTaskRunner(cluster_kwargs=cluster), max(compute.days_at_once, workers)
+    # Quoted, or Prefect would search every file name for futures.
+    submitted = ((job, runner.submit(clean_day, {"job": quote(job)})) for job in jobs)
+    running = deque(islice(submitted, ahead))
+    while running:
+        job, future = running.popleft()
+        try:
+            outcome = future.result(raise_on_failure=False)
+        except Exception as error:
+            outcome = error
+        running.extend(islice(submitted, 1))
+        yield job, outcome

@@ -16,6 +16,7 @@ _DAYS_TO_KNOW_USUAL = 3
 class _Memory(Document):
     through: date
     usual_volumes: int = 0
+    sparse: tuple[date, ...] = ()
 
 
 class Watch:
@@ -39,12 +40,14 @@ class Watch:
     def period(self) -> Period:
         """The look-back, reaching further by the nights that were missed or brought nothing."""
         missed = max(self._today - self._memory.through - timedelta(1), timedelta(0))
-        return Period(self.look_back.first - missed, self._today)
+        # The newest stored day was still growing, however short the look-back.
+        return Period(min(self.look_back.first - missed, self._memory.through), self._today)
 
     def advance(self, days: Sequence[DaySummary]) -> None:
         """Note a run in which no day failed."""
         newest = max((day.day for day in days if day.volumes), default=self._memory.through)
-        memory = _Memory(through=newest, usual_volumes=self._usual(days))
+        sparse = tuple(self.sparse_days(days))
+        memory = _Memory(through=newest, usual_volumes=self._usual(days), sparse=sparse)
         if memory != self._memory:
             documents.save(self._store.folder, _KEY, memory)
 
@@ -59,6 +62,10 @@ class Watch:
             if began <= day < self._today
             and volumes.get(day, 0) < usual * self._schedule.sparse_share
         }
+
+    def was_sparse(self, day: date) -> bool:
+        """Whether an earlier night has warned of this day."""
+        return day in self._memory.sparse
 
     def silence(self, days: Sequence[DaySummary]) -> str | None:
         """A message if the source has gone quiet."""

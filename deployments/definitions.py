@@ -1,0 +1,70 @@
+"""Each site's three deployments, the same under `edcm serve` and on a work pool."""
+
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from prefect import Flow
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.deployments.runner import RunnerDeployment
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+from prefect.utilities.annotations import freeze
+
+from edcm_io.errors import UsageError
+from edcm_io.site import Site, load_site
+from flows.backfill import backfill
+from flows.mask import regenerate_mask
+from flows.nightly import nightly
+
+
+def load_sites(paths: Iterable[Path]) -> list[Site]:
+    """Refuses what could not be deployed, before any server is touched."""
+    sites: dict[Path, Site] = {}
+    for path in paths:
+        site = load_site(path)
+        for other_path, other in sites.items():
+            if other.name == site.name:
+                raise UsageError(f"{other_path} and {path} are both named {site.name!r}")
+        for key in ("nightly_cron", "mask_cron"):
+            _check_cron(getattr(site.schedule, key), f"{path}: schedule.{key}")
+        sites[path] = site
+    return list(sites.values())
+
+
+def deployments_of(site: Site) -> list[RunnerDeployment]:
+    return [
+        _deployment(site, "nightly", nightly, site.schedule.nightly_cron),
+        _deployment(site, "backfill", backfill, None),
+        _deployment(site, "mask", regenerate_mask, site.schedule.mask_cron),
+    ]
+
+
+def _deployment(site: Site, kind: str, flow: Flow[..., Any], cron: str | None) -> RunnerDeployment:
+    # Each has a slot of its own, so none waits for another. One scheduled run does the work of
+    # all that were missed, so the others are dropped; a backfill that was asked for waits its turn.
+    crowded = ConcurrencyLimitStrategy.CANCEL_NEW if cron else ConcurrencyLimitStrategy.ENQUEUE
+    deployment = RunnerDeployment.from_flow(
+        flow,
+        name=f"{site.name}-{kind}",
+        description=(flow.description or "").partition("\n")[0],
+        schedules=[Cron(cron, timezone="UTC", slug=kind)] if cron else [],
+        concurrency_limit=ConcurrencyLimitConfig(limit=1, collision_strategy=crowded),
+        tags=[site.name],
+        version=version("edcm"),
+        # Or Prefect would describe whatever git checkout the working directory lies in.
+        version_type="prefect:simple",  # type: ignore[arg-type]
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    # Prefect freezes a parameter only once the deployment has its schema.
+    deployment.parameters = {"site": freeze(site.name)}
+    return deployment
+
+
+def _check_cron(cron: str, where: str) -> None:
+    try:
+        CronSchedule(cron=cron)
+    except ValueError:
+        raise UsageError(f'{where}: {cron!r} is not a cron line such as "30 1 * * *"') from None
