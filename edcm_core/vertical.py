@@ -8,6 +8,10 @@ from edcm_core.arrays import Floats, as_volume, check_ramp, check_sizes, kernel
 # Fewer sweeps than this cannot tell shallow echo from deep.
 SWEEPS_TO_JUDGE = 3
 
+Sweeps = tuple[Floats, ...]
+Steps = tuple[int, ...]
+Ramp = tuple[np.float32, np.float32]  # Z_th, and Z_min - Z_th
+
 _ZERO, _ONE, _UNDECIDED = np.float32(0), np.float32(1), np.float32(np.nan)
 
 
@@ -33,80 +37,59 @@ def inertia(
         raise ValueError("inertia needs at least two sweeps")
     field = np.empty(volume.shape[1:], np.float32)
     ramp = np.float32(z_th), np.float32(z_min - z_th)
-    _fill_field(volume, *ramp, int(window_rays), int(window_gates), field)
+    # The compiler knows the length of a tuple, so it unrolls the short loops and vectorises the
+    # long ones. Each size of window is compiled once.
+    _fill_field(tuple(volume), ramp, tuple(range(window_rays)), tuple(range(window_gates)), field)
     return field
 
 
 @kernel
-def _fill_field(
-    dbz: Floats,
-    z_th: np.float32,
-    span_db: np.float32,
-    window_rays: int,
-    window_gates: int,
-    field: Floats,
-) -> None:
-    # Weights stay in dB until the one division, so that sums of half-dB steps are exact and a gate
-    # that lies on the threshold falls on the same side on every machine.
-    sweeps, rays, gates = dbz.shape
-    level = np.empty((sweeps, gates), np.float32)
-    found = np.empty(gates + window_gates, np.float32)
-    possible = np.empty(gates + window_gates, np.float32)
-    total = np.empty(gates, np.float32)
-    before = window_gates // 2
-    for ray in range(rays):
-        found[:] = 0
-        possible[:] = 0
-        for step in range(window_rays):
-            _fill_levels(dbz, (ray + step - window_rays // 2) % rays, z_th, span_db, level)
-            _add_pairs(level, span_db, found[before:], possible[before:])
-        row = field[ray]
-        _sum_along(found, window_gates, row)
-        _sum_along(possible, window_gates, total)
+def _fill_field(sweeps: Sweeps, ramp: Ramp, across: Steps, along: Steps, field: Floats) -> None:
+    # One function on purpose: handing the arrays to another for each ray doubles the time.
+    rays, gates = field.shape
+    needed = np.float32(min(len(sweeps), SWEEPS_TO_JUDGE))
+    # The last W_A rays, padded at both ends: each gate's part of I and of I_max.
+    found = np.zeros((len(across), gates + len(along)), np.float32)
+    possible = np.zeros((len(across), gates + len(along)), np.float32)
+    full_weight = np.empty((len(across), gates), np.float32)
+    for centre in range(1 - len(across), rays):
+        ahead = centre + (len(across) - 1) // 2
+        ray, row = ahead % rays, ahead % len(across)
         for gate in range(gates):
-            row[gate] /= total[gate]
-        _blank_undecided(dbz, ray, total, row)
+            total, most, measured = _ZERO, _ZERO, _ZERO
+            for i in range(len(sweeps)):
+                measured += _measured(sweeps[i][ray, gate])
+                for j in range(len(sweeps)):
+                    if i < j:
+                        lower, upper = sweeps[i][ray, gate], sweeps[j][ray, gate]
+                        lever = np.float32((j - i) ** 2)
+                        total += lever * min(_level(lower, ramp), _level(upper, ramp))
+                        most += lever * _measured(lower) * _measured(upper)
+            found[row, gate + len(along) // 2] = total
+            possible[row, gate + len(along) // 2] = most
+            full_weight[row, gate] = ramp[1] if measured >= needed else _UNDECIDED
+        if centre < 0:
+            continue
+        for gate in range(gates):
+            total, most = _ZERO, _ZERO
+            for row in range(len(across)):
+                for step in range(len(along)):
+                    total += found[row, gate + step]
+                    most += possible[row, gate + step]
+            field[centre, gate] = total / (most * full_weight[centre % len(across), gate])
 
 
 @kernel
-def _fill_levels(
-    dbz: Floats, ray: int, z_th: np.float32, span_db: np.float32, level: Floats
-) -> None:
-    """Equation 1, times its denominator. NaN fails both comparisons, and stays."""
-    for sweep in range(len(level)):
-        for gate in range(level.shape[1]):
-            above = dbz[sweep, ray, gate] - z_th
-            above = _ZERO if above < _ZERO else above
-            level[sweep, gate] = span_db if above > span_db else above
+def _level(dbz: np.float32, ramp: Ramp) -> np.float32:
+    """Equation 1 times its denominator, and 0 if not measured.
+
+    Sums of half-dB steps are exact, so a gate that lies on I_th is never tipped by rounding.
+    """
+    z_th, span_db = ramp
+    above = dbz - z_th if dbz > z_th else _ZERO
+    return above if above < span_db else span_db
 
 
 @kernel
-def _add_pairs(level: Floats, span_db: np.float32, found: Floats, possible: Floats) -> None:
-    for i in range(len(level)):
-        for j in range(i + 1, len(level)):
-            lever = np.float32((j - i) ** 2)
-            for gate in range(level.shape[1]):
-                lower, upper = level[i, gate], level[j, gate]
-                measured = lower + upper >= _ZERO
-                found[gate] += lever * (lower if lower < upper else upper) if measured else _ZERO
-                possible[gate] += lever * span_db if measured else _ZERO
-
-
-@kernel
-def _sum_along(padded: Floats, window_gates: int, total: Floats) -> None:
-    total[:] = 0
-    for step in range(window_gates):
-        shifted = padded[step:]
-        for gate in range(len(total)):
-            total[gate] += shifted[gate]
-
-
-@kernel
-def _blank_undecided(dbz: Floats, ray: int, measured: Floats, row: Floats) -> None:
-    measured[:] = 0
-    for sweep in range(len(dbz)):
-        for gate in range(len(row)):
-            measured[gate] += _ZERO if np.isnan(dbz[sweep, ray, gate]) else _ONE
-    needed = np.float32(min(len(dbz), SWEEPS_TO_JUDGE))
-    for gate in range(len(row)):
-        row[gate] = _UNDECIDED if measured[gate] < needed else row[gate]
+def _measured(dbz: np.float32) -> np.float32:
+    return _ZERO if np.isnan(dbz) else _ONE

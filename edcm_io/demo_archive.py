@@ -1,13 +1,14 @@
 """A simulated Stevns archive, as ODIM files in DMI's geometry and encoding."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from edcm_core.arrays import Floats
 from edcm_core.geometry import Grid, Position
-from edcm_core.simulation.climate import Scan, simulate
+from edcm_core.simulation.climate import simulate
 from edcm_core.simulation.radar import Radar
 from edcm_core.simulation.truth import Truth
 from edcm_io.atomic import replacing
@@ -35,17 +36,21 @@ def write_demo_archive(folder: Path, seed: int = 0) -> Truth:
     truth = Truth(GRID.shape)
     for scan in simulate(simulated_radar(), DAYS, seed):
         truth.add(scan)
-        _write(scan, folder / f"{scan.time:%Y/%m/%d/dkste_%Y%m%d%H%M}.vol.h5")
+        write_simulated(folder, scan.time, scan.dbz, ELEVATIONS_DEG, GRID)
     return truth
 
 
-def _write(scan: Scan, path: Path) -> None:
-    steps = np.clip((scan.dbz - _CODING.offset) / _CODING.gain, 0, 254)
+def write_simulated(
+    folder: Path, time: datetime, dbz: Floats, elevations_deg: tuple[float, ...], grid: Grid
+) -> None:
+    """File one volume as Stevns's, marked as simulated."""
+    path = folder / f"{time:%Y/%m/%d/dkste_%Y%m%d%H%M}.vol.h5"
+    steps = np.clip(np.rint((dbz - _CODING.offset) / _CODING.gain), 0, 254)
     codes = np.where(np.isnan(steps), 255, steps).astype(np.uint8)
     sweeps = tuple(
-        Sweep(elevation, "DBZH", layer, _CODING, GRID.azimuth_deg, GRID.gate_m, GRID.start_m)
-        for elevation, layer in zip(ELEVATIONS_DEG, codes, strict=True)
+        Sweep(elevation, "DBZH", layer, _CODING, grid.azimuth_deg, grid.gate_m, grid.start_m)
+        for elevation, layer in zip(elevations_deg, codes, strict=True)
     )
     with replacing(path) as partial, h5py.File(partial, "w") as file:
-        write_fresh(file, Volume(path.name, scan.time, _IDS, STEVNS, ELEVATIONS_DEG, sweeps))
+        write_fresh(file, Volume(path.name, time, _IDS, STEVNS, elevations_deg, sweeps))
         set_groups(file, how={"simulated": "True", "comment": "Simulated: not a measurement"})
