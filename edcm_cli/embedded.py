@@ -30,8 +30,6 @@ def quiet_prefect() -> None:
 @contextmanager
 def prefect_api() -> Iterator[None]:
     """Run flows within this: on the configured server, or else on one that is started for them."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
     settings = get_current_settings()
@@ -43,8 +41,16 @@ def prefect_api() -> Iterator[None]:
         try:
             yield
         finally:
-            APILogWorker.drain_all(timeout=_STOP_WAIT_S)
-            EventsWorker.drain_all(timeout=_STOP_WAIT_S)
+            flush_prefect()
+
+
+def flush_prefect() -> None:
+    """Send the last logs and events while their server still runs."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=_STOP_WAIT_S)
+    EventsWorker.drain_all(timeout=_STOP_WAIT_S)
 
 
 def _check_reachable() -> None:

@@ -5,13 +5,11 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from edcm_cli.embedded import flush_prefect
 from tests import servers
 from tests.s3_proxy import proxy_to
 
-# Whatever account or server the developer's shell points at, the tests keep off it.
-for name in [name for name in os.environ if name.startswith(("AWS_", "PREFECT_", "FSSPEC_"))]:
-    del os.environ[name]
-os.environ.update(servers.DUMMY_ENVIRONMENT)
+servers.isolate()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -46,6 +44,7 @@ def s3(tmp_path_factory):
 def prefect_url(tmp_path_factory):
     with servers.prefect_server(tmp_path_factory.mktemp("prefect-server")) as url:
         yield url
+        flush_prefect()
 
 
 @pytest.fixture

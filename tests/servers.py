@@ -25,6 +25,13 @@ DUMMY_ENVIRONMENT = {
 EDCM = [sys.executable, "-m", "edcm_cli"]
 
 
+def isolate():
+    """Keep off whatever account or server the developer's shell points at."""
+    for name in [name for name in os.environ if name.startswith(("AWS_", "PREFECT_", "FSSPEC_"))]:
+        del os.environ[name]
+    os.environ.update(DUMMY_ENVIRONMENT)
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

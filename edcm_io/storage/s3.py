@@ -126,8 +126,8 @@ class S3Folder(Folder):
         position: dict[str, str] = {}
         while True:
             page = self._call("list_objects_v2", key, Prefix=prefix, **options, **position)
-            for folder in page.get("CommonPrefixes", ()):
-                yield folder["Prefix"][len(self._prefix) : -1]
+            folders = [folder["Prefix"] for folder in page.get("CommonPrefixes", ())]
+            yield from (folder[len(self._prefix) : -1] for folder in folders)
             name, resume = "", None
             for item in page.get("Contents", ()):
                 name = item["Key"][len(prefix) :]
@@ -137,7 +137,7 @@ class S3Folder(Folder):
                     yield Entry(within, item["ETag"].strip('"'), item["Size"])
             if not page.get("IsTruncated"):
                 return
-            if resume and resume > name and not page.get("CommonPrefixes"):
+            if resume and prefix + resume > max([prefix + name, *folders]):
                 position = {"StartAfter": prefix + resume}
             else:
                 position = {"ContinuationToken": page["NextContinuationToken"]}

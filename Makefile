@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint install lock
+
+demo: .venv/.runtime
+	$(BIN)/edcm demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/.runtime
+
+# After a change to the dependencies in pyproject.toml.
+lock: $(BIN)/uv
+	$(BIN)/uv pip compile -q $(LOCK_FLAGS) -o requirements.lock
+	$(BIN)/uv pip compile -q $(LOCK_FLAGS) -o requirements-dev.lock --extra dev -c requirements.lock
+
+LOCK_FLAGS := pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "edcm needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+
+.venv/.runtime: requirements.lock
+.venv/.dev: requirements-dev.lock
+.venv/.runtime .venv/.dev: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r $(filter %.lock,$^)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	@touch $@

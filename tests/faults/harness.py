@@ -1,0 +1,187 @@
+"""Kills and overlapping runs, with real processes, on disk and on an S3 server.
+
+A store goes through a short life. Each trial takes the store as it was before one step, disturbs
+that step, runs it again, and compares the result with that of the undisturbed life.
+"""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from edcm_io.masks.files import write_mask
+from edcm_io.masks.model import Mask
+from edcm_io.site import load_site
+from edcm_io.storage import in_parallel
+from tests import archives as a
+
+SETTINGS = {
+    "season": {"start": "01-01", "end": "12-31"},
+    "mask": {"min_days": 3, "clutter_days": 2},
+    "schedule": {"look_back_days": 10, "quiet_hours": 1000},
+}
+ROOT = Path(__file__).parents[2]
+
+
+@dataclass
+class Step:
+    name: str
+    command: list
+    archive: str
+    before: str = ""
+    after: tuple = ()
+    changes: int = 0
+
+
+class Life:
+    """On disk, or with `s3` and `proxy` in a bucket."""
+
+    def __init__(self, folder, s3=None, proxy=None):
+        self.folder, self.s3, self.proxy = folder, s3, proxy
+        self.bucket = s3.bucket() if s3 else None
+        self.names = (f"store-{n}" for n in count())
+        self.steps = self.script()
+        store = next(self.names)
+        for step in self.steps:
+            step.before = self.copy(store)
+            site = self.site(step, store)
+            step.changes = self.finish(self.start(step.command, site), site)[0]
+            step.after = a.contents(site)
+
+    def script(self):
+        today = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
+        start = today - timedelta(5)
+        first, second, third = (self.folder / name for name in ("first", "second", "third"))
+        for time in a.times(days=3, per_day=3, start=start):
+            a.add_volume(first, time)
+
+        shutil.copytree(first, second)
+        a.add_volume(second, start + timedelta(hours=6))
+        a.add_volume(second, start + timedelta(1), seed=1)
+        a.add_volume(second, start + timedelta(days=1, minutes=12))
+        a.add_volume(second, start + timedelta(3), a.dmi_name(start + timedelta(days=3, hours=-1)))
+        (second / a.dmi_name(start)).unlink()
+        (second / a.dmi_name(start + timedelta(2))).write_text("rotten")
+
+        shutil.copytree(second, third)
+        a.add_volume(third, start - timedelta(40))
+        for archive in (first, second, third) if self.s3 else ():
+            self.s3.upload(archive, self.bucket, archive.name)
+
+        site = load_site(a.write_site(self.folder / "site.toml"))
+        hot_spot = np.zeros(site.grid.shape, np.uint8)
+        hot_spot[22:27, 8:24] = 2
+        drawn = self.folder / "drawn.geojson"
+        write_mask(Mask(hot_spot, site.grid, site.position, site.name, "drawn"), drawn)
+        return [
+            Step("first backfill, with a first mask", ["backfill"], "first"),
+            Step("late, replaced, doubled and lost files", ["nightly"], "second"),
+            Step("promotion", ["mask", "import", drawn, "--promote"], "second"),
+            Step("backfill under the new mask", ["backfill"], "second"),
+            Step("the time axis grows backward", ["backfill"], "third"),
+        ]
+
+    def site(self, step, store):
+        root = f"s3://{self.bucket}" if self.s3 else self.folder
+        places = f"{root}/{step.archive}", f"{root}/{store}", self.s3 and self.proxy.endpoint
+        return a.write_site(self.folder / f"{store}.toml", *places, **SETTINGS)
+
+    def copy(self, store):
+        name = next(self.names)
+        if self.s3:
+            client, bucket = self.s3.client, self.bucket
+
+            def copy(key):
+                content = client.get_object(Bucket=bucket, Key=key)["Body"].read()
+                client.put_object(Bucket=bucket, Key=key.replace(store, name, 1), Body=content)
+
+            listed = client.list_objects_v2(Bucket=bucket, Prefix=f"{store}/").get("Contents", [])
+            list(in_parallel(copy, [item["Key"] for item in listed]))
+        elif (self.folder / store).exists():
+            shutil.copytree(self.folder / store, self.folder / name)
+        return name
+
+    @staticmethod
+    def arguments(command, site):
+        words = 2 if command[0] == "mask" else 1
+        return [*command[:words], site, *command[words:]]
+
+    def start(self, command, site, fatal=0, pause_s=0.0):
+        victim = [sys.executable, "-m", "tests.faults.victim", site.with_suffix(""), fatal, pause_s]
+        process = subprocess.Popen(
+            list(map(str, [*victim, *self.arguments(command, site)])),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            cwd=ROOT,
+        )
+        assert process.stdout.readline() == "ready\n", process.stdout.read()
+        return process
+
+    def finish(self, process, site, started=False):
+        """The changes that a run made to its store, and when it began and ended."""
+        output = process.communicate(None if started else "\n", timeout=300)[0]
+        assert process.returncode == 0, output
+        changes, began, ended = output.splitlines()[-1].split()
+        if self.s3:
+            changes = sum(map(is_change, self.proxy.requests))
+            self.proxy.requests.clear()
+        return int(changes), float(began), float(ended)
+
+    def kill(self, random, step=None):
+        """Kill a step at a random change, then run it again. Gives whether the kill came in time."""
+        step = step or random.choice(self.steps)
+        site = self.site(step, self.copy(step.before))
+        fatal = random.randint(1, step.changes)
+        process = self.start(step.command, site, 0 if self.s3 else fatal)
+        if self.s3:
+            changes, fate = count(1), random.choice(["drop", "forget"])
+
+            def fault(request):
+                if is_change(request) and next(changes) == fatal:
+                    os.kill(process.pid, signal.SIGKILL)
+                    return fate
+                return None
+
+            self.proxy.fault = fault
+        output = process.communicate("\n", timeout=300)[0]
+        assert process.returncode in (0, -signal.SIGKILL), output
+        if self.s3:
+            self.proxy.fault = lambda request: None
+        a.edcm(*self.arguments(step.command, site))
+        self.check(site, step, f"killed at change {fatal} of {step.changes}")
+        return process.returncode != 0
+
+    def overlap(self, random):
+        """A nightly run and a backfill at once. Gives whether they did run at the same time."""
+        step = random.choice([self.steps[1], self.steps[3], self.steps[4]])
+        site = self.site(step, self.copy(step.before))
+        commands = [["nightly"], ["backfill", *random.choice([[], ["--force"]])]]
+        runs = [self.start(one, site, pause_s=random.uniform(0, 0.01)) for one in commands]
+        for run in runs:
+            run.stdin.write("\n")
+            run.stdin.flush()
+        _, began, ended = zip(*(self.finish(run, site, started=True) for run in runs), strict=True)
+        self.check(site, step, f"{commands} at once")
+        return max(began) < min(ended)
+
+    @staticmethod
+    def check(site, step, fault):
+        try:
+            a.assert_same(site, step.after)
+            a.edcm("verify", site)
+        except AssertionError as error:
+            error.add_note(f"{step.name}: {fault}; see {site}")
+            raise
+
+
+def is_change(request):
+    return request.method in ("PUT", "DELETE")
