@@ -93,24 +93,23 @@ def decide(judgement: Judgement, hot_spot: Codes | None, day: date, settings: Se
 
     region = region_to_clean(levels, outcome)
     if settings.method == "report":
-        return Decision(_remove(judgement, judgement.has(Evidence.LOW_INERTIA)) * region, outcome)
+        return Decision(decide_everywhere(judgement, settings).clutter * region, outcome)
 
     # Where the witnesses are too high, the archive testifies in their place.
-    clutter = judgement.has(Evidence.CLUTTER)
-    joined = region & (judgement.verdict == Clutter.KEPT_JOINED_TO_RAIN.value)
-    if joined.any():
-        scene = judgement.scene
-        clutter |= joined & scene.cells.spread(guard.keeps_shape(scene, levels))
-    return Decision(_remove(judgement, clutter) * region, outcome)
+    verdict, scene = judgement.verdict * region, judgement.scene
+    doubtful = verdict == Clutter.KEPT_BEAM_TOO_HIGH.value
+    doubtful |= verdict == Clutter.KEPT_JOINED_TO_RAIN.value
+    if doubtful.any():
+        verdict = _remove(verdict, doubtful & scene.cells.spread(guard.far_clutter(scene, levels)))
+    return Decision(verdict, outcome)
 
 
 def decide_everywhere(judgement: Judgement, settings: Settings) -> Decision:
     """Chapter 5: no mask, season or scene rule."""
     if settings.method == "report":
-        return Decision(_remove(judgement, judgement.has(Evidence.LOW_INERTIA)), Outcome(0))
+        return Decision(_remove(judgement.verdict, judgement.has(Evidence.LOW_INERTIA)), Outcome(0))
     return Decision(judgement.verdict.copy(), Outcome(0))
 
 
-def _remove(judgement: Judgement, clutter: Flags) -> Codes:
-    """The guard's verdict, overruled at these gates."""
-    return judgement.verdict * ~clutter + clutter * np.uint8(Clutter.REMOVED)
+def _remove(verdict: Codes, where: Flags) -> Codes:
+    return verdict * ~where + where * np.uint8(Clutter.REMOVED)

@@ -14,7 +14,7 @@ from edcm_core.arrays import Codes, Flags, Floats
 from edcm_core.cells import Cells
 from edcm_core.flags import Clutter
 from edcm_core.geometry import beam_height_m
-from edcm_core.regions import box_sum, label, region_sum
+from edcm_core.regions import Labels, box_sum, label, region_sum
 from edcm_core.settings import GuardSettings
 
 # A sweep closer than this to the lowest shares too much of its beam to be a witness.
@@ -30,6 +30,8 @@ _WEATHER_SHARE = 0.05
 _SHOWER_DEG_KM = 80.0
 # A system with this share under low witnesses is trusted up to twice their height.
 _ANCHOR_SHARE = 0.25
+# A system is confined to the hot spots if this share of it lies in them.
+_CONFINED_SHARE = 0.25
 # Echo keeps a hot spot's shape if it fills this much more of it than of the collar round it.
 _CONTRAST = 0.3
 _COLLAR_CELLS = 3
@@ -41,6 +43,8 @@ class Scene:
 
     cells: Cells
     echo: Floats  # the share of gates with an echo
+    systems: Labels
+    size: Floats  # the sum of `echo` over the cell's system
     overshot: Flags  # along a ray: the witnesses may pass over rain
     verdict: Codes  # the `Clutter` code for a gate of low inertia, with no mask
     patch: Flags
@@ -92,12 +96,22 @@ def read_scene(
     verdict[:, ~overshot] = Clutter.REMOVED
     verdict[rain] = Clutter.KEPT_NEAR_RAIN
     patch = filled & ~rain & ~(overshot & (small | joined))
-    return Scene(cells, echo, overshot, verdict, patch)
+    return Scene(cells, echo, systems, size, overshot, verdict, patch)
 
 
-def keeps_shape(scene: Scene, hot_spot: Codes) -> Flags:
-    """The cells of far hot spots whose echo ends where they do. Rain knows no such border."""
+def far_clutter(scene: Scene, hot_spot: Codes) -> Flags:
+    """The doubtful cells that a mask convicts: clutter keeps to its hot spot, and rain does not."""
     inside = scene.cells.share(hot_spot, 0xFF) > 0.5
+    within = region_sum(scene.systems, scene.echo * inside)
+    confined = within > _CONFINED_SHARE * scene.size
+    alone = scene.verdict == Clutter.KEPT_BEAM_TOO_HIGH.value
+    joined = scene.verdict == Clutter.KEPT_JOINED_TO_RAIN.value
+    convicted: Flags = alone & confined | (alone | joined) & _keeps_shape(scene, inside)
+    return convicted
+
+
+def _keeps_shape(scene: Scene, inside: Flags) -> Flags:
+    """The far hot spots whose echo ends where they do."""
     far = inside & scene.overshot
     with_collar = box_sum(far.astype(np.float32), _COLLAR_CELLS, _COLLAR_CELLS) > 0
     spots = label(with_collar)

@@ -100,7 +100,7 @@ def _against_rain(counts: Counts, days: int, grid: Grid, near_m: float) -> tuple
     chance = min(np.sqrt(_EVEN_DAYS / days), 1.0)
     # Far clutter that touches rain is spared with it, so spared echo counts half. Where it is
     # common on other bearings, it raises the floor by more.
-    spared = chance * (counts.low_inertia - counts.clutter)
+    spared = chance * (np.maximum(counts.low_inertia, counts.clutter) - counts.clutter)
     floor = 2 * on_bearings(counts.clutter, 0.5) + 1.5 * on_bearings(spared, 0.75)
     return counts.clutter + far * spared / 2, far * floor
 

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from benchmarks import labelled, planted
+from benchmarks.sectors import sector
+from edcm_core.flags import Clutter
+from edcm_core.settings import Settings
+from edcm_io.examine import examine
+
+
+@pytest.fixture(scope="module")
+def files(radar):
+    return labelled.load(radar)
+
+
+@pytest.fixture(scope="module")
+def de_bilt(radar):
+    return planted.Archive(radar)
+
+
+def test_the_reports_rule_scores_as_known(files):
+    scores = labelled.score(files, labelled.everywhere(Settings(method="report")))
+    assert np.nanmean(scores, axis=0) == pytest.approx([0.995, 0.290], abs=0.001)
+
+
+def test_the_guard_keeps_the_rain(files):
+    clutter, rain = labelled.score(files, labelled.everywhere(Settings())).T
+    assert np.nanmin(clutter) > 0.97
+    assert np.nanmean(rain) < 0.001
+    assert np.nanmax(rain) < 0.01
+    assert np.nanmax(labelled.rain_lost_in_far_hot_spots(files, Settings())) < 0.01
+
+
+def test_hemses_lobe_goes_under_its_drawn_mask(radar):
+    result = examine(list(radar.glob("seaclutter/sehem_*")), mask=radar / "hemse-mask.geojson")
+    lobe = sector(result.grid, 100, 185, 20, 75) & (result.stack.dbz[0] >= -10)
+    assert (result.decision.clutter[lobe] == Clutter.REMOVED).mean() > 0.97
+    assert not result.decision.clutter[result.hot_spot == 0].any()
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        planted.Variant(),
+        planted.Variant(planted.CALENDARS[1], planted.FAR[1], dbz=3, drops_db=(0,)),
+        planted.Variant(planted.CALENDARS[4], planted.FAR[4], dbz=35, drops_db=(0, 0)),
+    ],
+)
+def test_clutter_planted_at_de_bilt_is_found_and_removed(de_bilt, variant):
+    result = de_bilt.on_arrays(variant)
+    assert result.passes, result
+
+
+@pytest.mark.parametrize("calendar", planted.CALENDARS)
+def test_de_bilts_far_rain_makes_no_hot_spot(de_bilt, calendar):
+    assert de_bilt.false_gates(calendar) == 0
