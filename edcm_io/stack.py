@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from edcm_core.geometry import Grid
 from edcm_io.align import onto_grid, pick, sweep_grid
 from edcm_io.encoding import NO_ECHO, Encoding
-from edcm_io.errors import BadVolume
 from edcm_io.recode import choose_encoding, decode_into, recode
 from edcm_io.status import Status
 from edcm_io.volume import Sweep, Volume, same_elevation
@@ -85,8 +84,6 @@ def stack(
 
 def native_grid(volume: Volume) -> Grid:
     """The grid of the lowest sweep that has reflectivity."""
-    if not volume.sweeps:
-        raise BadVolume(volume.name, "none of its lowest sweeps has reflectivity")
     return sweep_grid(volume.sweeps[0])
 
 

@@ -59,7 +59,7 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Volume:
-    """A file's header, and the reflectivity of its lowest sweeps, ascending.
+    """A file's header, and the reflectivity of its lowest sweeps, ascending: at least one.
 
     `elevations_deg` has every distinct elevation in the file, with or without reflectivity.
     `ids` are the radar's identifiers, such as `NOD:dkste`.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from edcm_io.errors import BadVolume, EdcmError
+from edcm_io.errors import BadVolume, EdcmError, StorageError
 
 
 class Unreadable(Exception):
@@ -19,6 +19,8 @@ def rejecting(name: str) -> Iterator[None]:
         raise
     except Unreadable as error:
         raise BadVolume(name, _printable(str(error))) from None
+    except ImportError as error:
+        raise StorageError(f"{name}: the library for its format does not load: {error}") from error
     except Exception as error:
         # Parsers meet damage with every kind of exception.
         raise BadVolume(name, _printable(_cause(error))) from error
@@ -28,6 +30,8 @@ def _cause(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "it is damaged: reading it asks for more memory than any volume needs"
     detail = next((part for part in error.args if isinstance(part, str)), "")
+    if isinstance(error, UnicodeError):
+        return "it is damaged (a name or a text is garbled)"
     if isinstance(error, EOFError) or "truncated file" in detail:
         return "it is truncated"
     # HDF5 says what it was doing, and then in brackets what it found.

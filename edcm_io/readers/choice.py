@@ -44,12 +44,15 @@ def lowest_sweeps(
     near = by_elevation(scans, lambda scan: scan.elevation_deg)
     groups = [part for group in near[:count] for part in _told_apart(group)] + near[count:]
     elevations_deg = [group[0].elevation_deg for group in groups]
-    sweeps = []
-    for place, group in enumerate(groups[:count]):
+    sweeps: list[Sweep] = []
+    for place, group in enumerate(groups):
+        # If none of them has reflectivity, one higher sweep still tells the geometry.
+        if place >= count and sweeps:
+            break
         if best := _best(group):
             sweeps.append(checked_sweep(best.read()))
             elevations_deg[place] = sweeps[-1].elevation_deg
-    if not sweeps and not any(scan.reflectivity for scan in scans):
+    if not sweeps:
         raise NoReflectivity(name, f"it holds no reflectivity ({', '.join(QUANTITIES)})")
     return tuple(elevations_deg), tuple(sweeps)
 

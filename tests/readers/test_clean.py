@@ -318,10 +318,15 @@ def test_a_wrapped_file_comes_out_plain(source, out):
 
 
 @pytest.mark.parametrize(
-    ("elevations", "why"), [((0.5, 1.0), "fewer than 3"), ((3, 4, 5, 6), "above 2 degrees")]
+    ("oddity", "why"),
+    [
+        ({"elevations": (0.5, 1.0)}, "fewer than 3"),
+        ({"elevations": (3, 4, 5, 6)}, "above 2 degrees"),
+        ({"elevations": range(5), "quantity": ["VRAD"] * 4 + ["DBZH"]}, "has no reflectivity"),
+    ],
 )
-def test_a_volume_that_cannot_be_judged_is_passed_through(tmp_path, out, elevations, why):
-    source = write_odim(tmp_path / "in.h5", dbz=DBZ, elevations=elevations)
+def test_a_volume_that_cannot_be_judged_is_passed_through(tmp_path, out, oddity, why):
+    source = write_odim(tmp_path / "in.h5", **oddity)
     assert why in everywhere(out, source)[0]
     assert out.read_bytes() == source.read_bytes()
 

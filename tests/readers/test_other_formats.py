@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import sys
 import tempfile
 import zlib
 from importlib.util import find_spec
@@ -154,6 +155,12 @@ def test_another_quantity_is_passed_over(tmp_path):
 def test_no_room_for_the_temporary_copy_is_not_a_bad_file(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
     with pytest.raises(StorageError, match="temporary copy"):
+        read_volume("v", rainbow(tmp_path / "v.vol"))
+
+
+def test_a_broken_installation_is_not_a_bad_file(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "edcm_io.readers.foreign", None)
+    with pytest.raises(StorageError, match="does not load"):
         read_volume("v", rainbow(tmp_path / "v.vol"))
 
 
