@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from edcm_cli.terminal import say
-from edcm_io.atomic import replacing
+from edcm_io.atomic import write_bytes
 from edcm_io.errors import UsageError
 
 if TYPE_CHECKING:
@@ -80,8 +80,7 @@ def write_site(
     for key, place in places.items():
         tables[key] |= place
     site = validate_site({"name": name or chosen.name, **tables}, "init", Path())
-    with replacing(output) as partial:
-        partial.write_text(site_text(site, output.parent), "utf-8")
+    write_bytes(output, site_text(site, output.parent).encode())
     return site
 
 

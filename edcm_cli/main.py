@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from edcm_cli import clean, fetch, init, masks, pictures, runs, serve, store
+from edcm_cli import clean, demo, fetch, init, masks, pictures, runs, serve, store
 from edcm_cli.embedded import quiet_prefect
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
@@ -32,6 +32,7 @@ def edcm(
 
 
 for command in (
+    demo.demo,
     init.init,
     runs.backfill,
     runs.nightly,
@@ -39,6 +40,7 @@ for command in (
     store.verify,
     clean.clean,
     pictures.plot,
+    pictures.report,
     serve.serve,
     fetch.fetch_dmi,
 ):

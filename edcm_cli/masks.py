@@ -10,7 +10,7 @@ import typer
 from edcm_cli.arguments import FirstDay, LastDay, SiteFile, period_of
 from edcm_cli.store import open_store
 from edcm_cli.terminal import say
-from edcm_io.atomic import replacing
+from edcm_io.atomic import write_bytes
 from edcm_io.errors import EdcmError, UsageError
 
 if TYPE_CHECKING:
@@ -153,8 +153,7 @@ def _draw(store: "Store", review: "Review", output: Path | None) -> str:
 
     png = mask_difference(review.mask, review.other)
     if output:
-        with replacing(output) as partial:
-            partial.write_bytes(png)
+        write_bytes(output, png)
         return f"Picture: {output}"
     against = f"-against-{review.other.version}" if review.other else ""
     key = f"pictures/mask-{review.mask.version}{against}.png"

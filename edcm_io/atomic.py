@@ -28,3 +28,8 @@ def replacing(path: Path, *, scratch: Path | None = None) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise StorageError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def write_bytes(path: Path, content: bytes, *, scratch: Path | None = None) -> None:
+    with replacing(path, scratch=scratch) as temporary:
+        temporary.write_bytes(content)

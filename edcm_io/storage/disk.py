@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fsspec.implementations.local import LocalFileSystem
 
-from edcm_io.atomic import replacing
+from edcm_io.atomic import write_bytes
 from edcm_io.errors import StorageError
 from edcm_io.storage.base import (
     LOCK_WAIT_S,
@@ -63,8 +63,7 @@ class DiskFolder(Folder):
         return None
 
     def put(self, key: str, content: bytes) -> None:
-        with replacing(self._root / key, scratch=self._root / _SCRATCH) as temporary:
-            temporary.write_bytes(content)
+        write_bytes(self._root / key, content, scratch=self._root / _SCRATCH)
 
     def swap(self, key: str, content: bytes, token: str | None) -> str:
         # Not atomic, and need not be: callers hold a lock that the kernel keeps for them.
