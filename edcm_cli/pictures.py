@@ -43,7 +43,7 @@ def plot(
 ) -> None:
     """Draw one volume before and after cleaning, with its inertia."""
     _check_output(output, [*volumes, mask, site], ".png")
-    from edcm_io.atomic import replacing
+    from edcm_io.atomic import write_bytes
     from edcm_io.examine import examine
     from edcm_io.pictures.volume import volume_picture
 
@@ -61,8 +61,7 @@ def plot(
     texture_deg = int(texture) if texture else None
     reach_m = 1000 * range_km if range_km else None
     png = volume_picture(found, scope=scope, texture_deg=texture_deg, reach_m=reach_m)
-    with replacing(output) as partial:
-        partial.write_bytes(png)
+    write_bytes(output, png)
     say(f"Wrote {output}")
 
 

@@ -19,7 +19,7 @@ import shapely.affinity
 from numpy.typing import NDArray
 
 from edcm_core.geometry import EARTH_RADIUS_M, Grid, Position
-from edcm_io.atomic import replacing
+from edcm_io.atomic import write_bytes
 from edcm_io.errors import StorageError
 from edcm_io.geodesy import gate_lonlat, to_lonlat, to_polar
 from edcm_io.workers import Worker
@@ -77,8 +77,8 @@ def _cached(latitude: int, longitude: int, reach_km: int) -> bytes:
         return zlib.decompress(path.read_bytes())
     with contextlib.closing(Worker(_UNPACK_CPU_LIMIT_S)) as worker:
         wkb = worker.call(_cut_out, latitude, longitude, reach_km)
-    with contextlib.suppress(StorageError), replacing(path) as partial:
-        partial.write_bytes(zlib.compress(wkb, 1))
+    with contextlib.suppress(StorageError):
+        write_bytes(path, zlib.compress(wkb, 1))
     return wkb
 
 
