@@ -25,7 +25,8 @@ class RunFailed(EdcmError):
 
 def conclude(account: Account, kind: str, failure: str | None = None) -> Account:
     """Publish the summary, and then fail the run if anything in it failed."""
-    parts = [_bullets(account.lines())]
+    lines = account.lines() + [f"Failed: {failure}."] * bool(failure)
+    parts = [_bullets(lines)]
     if done := [day for day in account.days if day.day in account.done]:
         from edcm_io.pictures.charts import daily_removals
 
@@ -34,11 +35,11 @@ def conclude(account: Account, kind: str, failure: str | None = None) -> Account
         parts.append(_image("Volumes and removed gates by day", chart))
     for heading, causes in account.lists().items():
         parts += [f"### {heading}: {len(causes)}", _verbatim(causes)]
-    _publish(account.site, kind, parts, account.lines())
+    _publish(account.site, kind, parts, lines)
     if account.failed:
         name, cause = next(iter(account.failed.items()))
         more = f" and {len(account.failed) - 1} more" if len(account.failed) > 1 else ""
-        raise RunFailed(f"failed on {name}{more}: {cause}", account)
+        failure = "; ".join(filter(None, [f"failed on {name}{more}: {cause}", failure]))
     if failure:
         raise RunFailed(failure, account)
     return account
@@ -57,16 +58,25 @@ def publish_review(review: Review, closing: str) -> None:
 def _publish(site: str, kind: str, parts: list[str], log: list[str]) -> None:
     get_run_logger().info("\n".join(log))
     key = re.sub(r"[^a-z0-9]+", "-", f"{site}-{kind}".lower()).strip("-")
-    create_markdown_artifact("\n\n".join(parts), key=key)
+    create_markdown_artifact("\n\n".join(parts), key=key, description=_escaped(log[0]))
 
 
 def _bullets(lines: Iterable[str]) -> str:
-    return "\n".join("- " + re.sub(r"([\\`*_\[\]<>&!|~])", r"\\\1", line) for line in lines)
+    return "\n".join(f"- {_escaped(line)}" for line in lines)
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>&!|~])", r"\\\1", _one_line(text))
+
+
+def _one_line(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _verbatim(causes: dict[str, str]) -> str:
     """A code block, in which a file's name cannot act as markup."""
-    lines = [" ".join(f"{name}: {why}".split()) for name, why in islice(causes.items(), _LISTED)]
+    listed = islice(causes.items(), _LISTED)
+    lines = [f"{_one_line(name)}\n    {_one_line(why)}" for name, why in listed]
     if len(causes) > _LISTED:
         lines.append(f"and {len(causes) - _LISTED} more: see edcm status --json")
     text = "\n".join(lines)

@@ -29,5 +29,7 @@ class Progress:
         self._done += files
         announce(self._stage, self._done, self._total)
         if self._done >= self._total or time.monotonic() - self._updated > _UPDATE_EVERY_S:
-            update_progress_artifact(self._artifact, 100 * self._done / self._total)
+            # The run's page shows only the description.
+            words = f"{self._stage}: {self._done:,} of {self._total:,} files"
+            update_progress_artifact(self._artifact, 100 * self._done / self._total, words)
             self._updated = time.monotonic()

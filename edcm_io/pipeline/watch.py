@@ -11,6 +11,7 @@ from edcm_io.store.store import Store
 
 _KEY = "nightly.json"
 _DAYS_TO_KNOW_USUAL = 3
+_LONGEST_FIRST_CATCH_UP = timedelta(366)
 
 
 class _Memory(Document):
@@ -26,8 +27,7 @@ class Watch:
         self._today = today()
         memory = documents.load(store.folder, _KEY, _Memory)
         if memory is None:
-            layout = store.axis.read()
-            memory = _Memory(through=layout.period.last if layout and layout.period else today())
+            memory = _Memory(through=self._first_night())
             # Now, so that a first run that dies while catching up is still caught up on.
             documents.save(store.folder, _KEY, memory)
         self._memory = memory
@@ -79,6 +79,12 @@ class Watch:
         return (
             f"the source has gone quiet: {self._store.site.source.url} has no volume since {since}"
         )
+
+    def _first_night(self) -> date:
+        """Go on from the store's end, unless a backfill still has years to go from there."""
+        layout = self._store.axis.read()
+        end = layout.period.last if layout and layout.period else self._today
+        return end if self._today - end <= _LONGEST_FIRST_CATCH_UP else self._today
 
     def _usual(self, days: Sequence[DaySummary]) -> int:
         past = [day.volumes for day in days if day.volumes and day.day < self._today]
