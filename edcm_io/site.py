@@ -1,6 +1,7 @@
 """The site file: everything that edcm needs to know about one radar."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
@@ -8,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
 from edcm_core.geometry import Grid, Position
@@ -24,9 +25,7 @@ _CASELESS_VALUES = {"method", "dtype"}
 
 class Site(tables.Table):
     format: int = Field(SITE_FORMAT, ge=1, description="The version of this file's format")
-    name: str = Field(
-        pattern=r"^\w[\w.-]*$", max_length=64, description="Names runs, deployments and masks"
-    )
+    name: str = Field(description="Names runs, deployments and masks")
     method: Literal["guarded", "report"] = Field(
         "guarded",
         description='"guarded" keeps rain that "report", the report\'s rule, would remove',
@@ -43,6 +42,13 @@ class Site(tables.Table):
     mask: MaskSettings = MaskSettings()
     schedule: tables.Schedule = tables.Schedule()
     compute: tables.Compute = tables.Compute()
+
+    @field_validator("name")
+    @classmethod
+    def _one_word(cls, name: str) -> str:
+        if not re.fullmatch(r"\w[\w.-]{0,63}", name):
+            raise ValueError("must be up to 64 letters, digits, dots and hyphens, with no space")
+        return name
 
     @model_validator(mode="after")
     def _store_apart(self) -> Self:
