@@ -1,7 +1,7 @@
 """Spread De Bilt's real day over many dates, move it to Stevns, and plant clutter on a third.
 
 python -m benchmarks.planted                 # through the real commands
-python -m benchmarks.planted --variants 200  # random kinds of clutter and archive, on arrays
+python -m benchmarks.planted --variants 100  # random kinds of clutter and archive, on arrays
 """
 
 import dataclasses
@@ -18,9 +18,9 @@ from benchmarks.masking import mask_of, run_pipeline
 from benchmarks.sectors import Sample, parser_with_radar_folder, sector
 from edcm_core.arrays import Codes, Flags
 from edcm_core.decision import decide
-from edcm_core.flags import Clutter
+from edcm_core.flags import Clutter, Level
 from edcm_core.settings import Settings
-from edcm_core.simulation.climate import CLUTTER_DBZ
+from edcm_core.simulation.climate import CLUTTER_DBZ, RAIN_DBZ
 from edcm_io import coast
 from edcm_io.demo_archive import STEVNS, write_simulated
 
@@ -36,6 +36,7 @@ FAR: tuple[Bounds, ...] = (
     (330, 350, 110, 170),
     (75, 105, 150, 200),
 )
+_IN_SEASON = date(2016, 6, 1)
 _ALL = np.arange(96)
 # Which of the 96 volumes each day has.
 CALENDARS = (
@@ -131,9 +132,7 @@ class Archive:
             for day, indices in enumerate(variant.calendar)
         ]
         mask = mask_of(days, self.land, self.grid)
-        flags = {
-            key: decide(j, mask, date(2016, 6, 1), settings).clutter for key, j in planted.items()
-        }
+        flags = {key: decide(j, mask, _IN_SEASON, settings).clutter for key, j in planted.items()}
         removed = (
             (variant.calendar[key], codes == Clutter.REMOVED) for key, codes in flags.items()
         )
@@ -143,6 +142,18 @@ class Archive:
         """The hot spot beyond 80 km with nothing planted."""
         mask = mask_of([[self._judged[i] for i in day] for day in calendar], self.land, self.grid)
         return int(np.count_nonzero(mask[self.beyond_80_km]))
+
+    def real_echo_lost(self, far: Bounds) -> float:
+        """With this lobe as the core and nothing planted: its share of real rain removed."""
+        core = self._at_sea(far)
+        mask = core * np.uint8(Level.CORE)
+        flags = [
+            decide(judgement, mask, _IN_SEASON, Settings()).clutter[
+                core & (real.dbz[0] >= RAIN_DBZ)
+            ]
+            for real, judgement in zip(self.real, self._judged, strict=True)
+        ]
+        return float(np.mean(np.concatenate(flags) == Clutter.REMOVED))
 
     def through_pipeline(
         self, calendar: NDArray[np.int_], planted: dict[tuple[int, int], Sample]
@@ -175,6 +186,8 @@ def try_variants(archive: Archive, count: int) -> None:
         )
     false_gates = [archive.false_gates(calendar) for calendar in CALENDARS]
     print("Nothing planted, gates of hot spot beyond 80 km, by calendar:", false_gates)
+    lost = (f"{archive.real_echo_lost(far):.1%}" for far in FAR)
+    print("Nothing planted, real echo of 7 dBZ or more removed in each far lobe:", *lost)
 
 
 def main() -> None:

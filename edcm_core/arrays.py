@@ -5,6 +5,7 @@ Kernels do not check bounds, so whatever reaches one comes through here.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar, cast
 
@@ -22,7 +23,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile with Numba, free of the GIL and cached on disk. 0/0 gives NaN, as in NumPy."""
-    return cast(F, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    jit = partial(numba.njit, nogil=True, error_model="numpy")
+    try:
+        return cast(F, jit(cache=True)(function))
+    except RuntimeError:
+        # No folder can be written, as in a read-only container: each process compiles anew.
+        return cast(F, jit(cache=False)(function))
 
 
 def as_volume(dbz: ArrayLike, sweeps: int | None = None) -> Floats:

@@ -45,7 +45,7 @@ def open_sea(land: Flags, grid: Grid, margin_m: float) -> Flags:
 
     azimuth = np.radians(grid.azimuth_deg)[:, None]
     places = np.stack([np.sin(azimuth) * grid.range_m, np.cos(azimuth) * grid.range_m], axis=-1)
-    sea = ~_grow(land, (1, 1))
+    sea = ~(_grow(land, (1, 0)) | _grow(land, (0, 1)))
     shore = KDTree(places[land & _grow(~land, (1, 1))])
     distance_m, _ = shore.query(places[sea], distance_upper_bound=2 * margin_m)
     sea[sea.copy()] = distance_m > margin_m

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import ndimage
 
+from edcm_core.arrays import kernel
 from edcm_core.counts import Counts, DayCounter
 from edcm_core.flags import Evidence
 from edcm_core.regions import box_sum, label, region_sum
@@ -65,3 +66,8 @@ def test_boxes_wrap_in_azimuth_only(inside, half_rays, half_gates):
     across = sum(np.roll(field, step, axis=0) for step in range(-half_rays, half_rays + 1))
     expected = ndimage.convolve1d(across, np.ones(2 * half_gates + 1), mode="constant")
     assert (box_sum(field, half_rays, half_gates) == expected).all()
+
+
+def test_a_kernel_runs_where_it_cannot_be_cached():
+    sourceless = eval("lambda x: x + 1")
+    assert kernel(sourceless)(1) == 2
