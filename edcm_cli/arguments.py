@@ -17,6 +17,10 @@ def _day(text: str) -> date:
 
 
 SiteFile = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")]
+VolumeFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="VOLUME...", help="A volume, or the files of one split volume."),
+]
 FirstDay = Annotated[
     date | None, typer.Option("--from", parser=_day, metavar="DATE", help="The first UTC day.")
 ]

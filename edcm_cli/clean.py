@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from edcm_cli.arguments import VolumeFiles
 from edcm_cli.terminal import say
 
 
@@ -15,10 +16,7 @@ class Method(StrEnum):
 
 
 def clean(
-    volumes: Annotated[
-        list[Path],
-        typer.Argument(metavar="VOLUME...", help="A volume, or the files of one split volume."),
-    ],
+    volumes: VolumeFiles,
     output: Annotated[Path, typer.Option("--output", "-o", help="The ODIM_H5 file to write.")],
     mask: Annotated[
         Path | None,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from edcm_io.store.store import Store
 
 _NOTE = "All the data here are simulated. They are not measurements of the Stevns radar."
+_RAIN_DBZ = 15
 _MARKER = "SIMULATED.txt"
 _OUTPUTS = {
     "report.html": "what was removed: open it in a browser",
@@ -76,18 +77,17 @@ def _score(truth: "Truth", mask: "Mask", store: Path) -> str:
 
 
 def _overview(store: "Store", mask: "Mask") -> bytes:
-    """Of the days' largest removals, the one that leaves the most echo shows both sides best."""
     from edcm_io.pictures.maps import overview
-    from edcm_io.pipeline.replay import replay
+    from edcm_io.pipeline.replay import Replay, replay
     from edcm_io.store.climatology import frequency
 
+    def both_sides_km2(case: Replay) -> float:
+        """The best scene to show has much clutter removed, and much rain kept."""
+        return min(map(mask.grid.area_km2, (case.removed, case.after_dbz > _RAIN_DBZ)))
+
     days = list(store.ledger.summaries().values())
-    cases = [(day, day.largest) for day in days if day.largest]
-    day, largest = max(
-        cases,
-        key=lambda c: min(c[1].gates, (c[0].gates.echo - c[0].gates.low_inertia) / c[0].volumes),
-    )
-    case = replay(store, day.day, largest.slot)
+    cases = (replay(store, day.day, day.largest.slot) for day in days if day.largest)
+    case = max(cases, key=both_sides_km2)
     if case.before_dbz is None:
         raise EdcmError(f"the demo's volume of {case.time} has gone")
     title = f"Stevns, simulated\nThe lowest sweep at {case.time:%Y-%m-%d %H:%M} UTC, and two years"

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from glob import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -46,6 +47,8 @@ def init(
         if place["url"].lower().startswith("s3://"):
             place["endpoint_url"] = endpoint_url
     places["source"]["anonymous"] = anonymous
+    if Path(source).is_file():
+        places["source"] |= {"url": str(Path(source).parent), "include": escape(Path(source).name)}
     site = write_site(places, output, name=name, radar=radar, position=position)
     grid, at = site.grid, site.position
     say(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from edcm_cli.arguments import SiteFile
+from edcm_cli.arguments import SiteFile, VolumeFiles
 from edcm_cli.clean import Method
 from edcm_cli.terminal import say
 from edcm_io.errors import UsageError
@@ -21,10 +21,7 @@ class Direction(StrEnum):
 
 
 def plot(
-    volumes: Annotated[
-        list[Path],
-        typer.Argument(metavar="VOLUME...", help="A volume, or the files of one split volume."),
-    ],
+    volumes: VolumeFiles,
     output: Annotated[Path, typer.Option("--output", "-o", help="The PNG file to write.")],
     mask: Annotated[Path | None, typer.Option(help="Show what this mask would remove.")] = None,
     everywhere: Annotated[

@@ -84,6 +84,9 @@ def _sum_up(account: "Account", site_file: Path) -> None:
     if account.dry_run:
         say("Next: the same command without --dry-run.")
     elif account.has_mask:
-        say(f"Next: `edcm report {site} -o report.html` shows what was removed.")
+        say(
+            f"Next: `edcm report {site} -o report.html` shows what was removed, and",
+            f"`edcm mask derive {site}` proposes a mask from all the days now stored.",
+        )
     else:
         say(f"Next: backfill more days, or draw a mask: `edcm mask import {site} FILE --promote`.")

@@ -69,6 +69,10 @@ class Grid:
         area_m2: NDArray[np.float64] = self.range_m * np.radians(self.ray_deg) * self.gate_m
         return area_m2 / 1e6
 
+    def area_km2(self, gates: NDArray[np.bool_]) -> float:
+        """The ground that the chosen gates of an [azimuth, range] field cover."""
+        return float((gates * self.gate_area_km2).sum())
+
 
 def beam_height_m(range_m: NDArray[np.float64], elevation_deg: float) -> NDArray[np.float64]:
     """The height of the beam's axis above the antenna, under standard refraction."""

@@ -130,8 +130,6 @@ def compare(old: Codes, new: Codes, grid: Grid) -> Difference:
     check_shape("the old mask", old, grid.shape)
     check_shape("the new mask", new, grid.shape)
     was, now = old != Level.NONE, new != Level.NONE
-    gained, lost, shared = (
-        float((gates * grid.gate_area_km2).sum()) for gates in (now & ~was, was & ~now, was & now)
-    )
+    gained, lost, shared = map(grid.area_km2, (now & ~was, was & ~now, was & now))
     union = gained + lost + shared
     return Difference(gained, lost, shared / union if union else 1.0)

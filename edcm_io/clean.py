@@ -10,7 +10,7 @@ import numpy as np
 from edcm_core.decision import METHOD_VERSION
 from edcm_core.flags import Clutter, Evidence, Outcome
 from edcm_io.align import onto_sweep
-from edcm_io.atomic import replacing
+from edcm_io.atomic import write_bytes
 from edcm_io.errors import BadVolume, UsageError
 from edcm_io.examine import Examination, blaming, examine
 from edcm_io.odim_out.cleaned import Edit, Part, cleaned_odim
@@ -69,8 +69,7 @@ def clean_volume(request: Request) -> list[str]:
             content, converted = worker.call(
                 cleaned_odim, parts, found.volume.time, _task_args(request, found)
             )
-    with replacing(request.output) as partial:
-        partial.write_bytes(content)
+    write_bytes(request.output, content)
     notes = [f"{name} is not ODIM: only reflectivity is carried over." for name in converted]
     return [_summary(request, found), *notes, f"Wrote {request.output}"]
 

@@ -17,7 +17,7 @@ from edcm_io.pipeline.day import DayJob, DayResult
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
 from flows.progress import Progress
-from flows.runners import day_runner
+from flows.runners import Submit, day_runner
 from tasks.days import clean_day, save_catalogue
 
 # Past this the storage is down, and thousands more days would each wait out their retries.
@@ -51,9 +51,9 @@ def _run(
     sizes = {day: max(plan.count(day), 1) for day in days}
     progress = Progress(stage, sum(sizes.values()))
     failures = 0
-    with day_runner(plan.store.site) as (site, runner, at_once):
+    with day_runner(plan.store.site) as (site, submit, at_once):
         jobs = (DayJob(site, d, plan.files(d), plan.recipe.active_mask, force, span) for d in days)
-        for job, outcome in _in_order(runner, jobs, 2 * at_once):
+        for job, outcome in _in_order(submit, jobs, 2 * at_once):
             progress.advance(sizes[job.day])
             if isinstance(outcome, DayResult):
                 failures = 0
@@ -69,11 +69,10 @@ def _run(
 
 
 def _in_order(
-    runner: TaskRunner[Any], jobs: Iterable[DayJob], ahead: int
+    submit: Submit, jobs: Iterable[DayJob], ahead: int
 ) -> Iterator[tuple[DayJob, object]]:
     """Each job with its result or its exception."""
-    # Quoted, or Prefect would search every file name for futures.
-    submitted = ((job, runner.submit(clean_day, {"job": quote(job)})) for job in jobs)
+    submitted = ((job, submit(job)) for job in jobs)
     running = deque(islice(submitted, ahead))
     while running:
         job, future = running.popleft()

@@ -1,33 +1,48 @@
 """Where the day tasks run: on threads, on a Dask cluster of our own, or on someone else's."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
 
 from prefect import get_run_logger
+from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
 
 from edcm_io.errors import EdcmError
+from edcm_io.pipeline.day import DayJob
 from edcm_io.site import Site
 from edcm_io.workers import usable_cores
+from tasks.days import clean_day
+
+Submit = Callable[[DayJob], PrefectFuture[Any]]
 
 
 class DayRunner(NamedTuple):
-    """The site as the tasks should see it, their runner, and how many of them run at once."""
+    """The site as the tasks should see it, how to start one, and how many run at once."""
 
     site: Site
-    runner: TaskRunner[Any]
+    submit: Submit
     at_once: int
 
 
-@contextmanager
-def day_runner(site: Site) -> Iterator[DayRunner]:
+def day_runner(site: Site) -> AbstractContextManager[DayRunner]:
     if site.compute.dask is None:
-        with ThreadPoolTaskRunner[Any](max_workers=site.compute.days_at_once) as runner:
-            yield DayRunner(site, runner, site.compute.days_at_once)
-    else:
-        with (_local_dask if site.compute.dask == "local" else _remote_dask)(site) as on_dask:
-            yield on_dask
+        return _threads(site)
+    return _local_dask(site) if site.compute.dask == "local" else _remote_dask(site)
+
+
+@contextmanager
+def _threads(site: Site) -> Iterator[DayRunner]:
+    at_once = site.compute.days_at_once
+    with ThreadPoolTaskRunner[Any](max_workers=at_once) as runner:
+        # Quoted, or Prefect would search every file name for futures.
+        yield DayRunner(site, lambda job: runner.submit(clean_day, {"job": quote(job)}), at_once)
+
+
+def _on_dask(runner: TaskRunner[Any]) -> Submit:
+    # Not quoted: Dask would turn the quote into a plain tuple.
+    return lambda job: runner.submit(clean_day, {"job": job})
 
 
 @contextmanager
@@ -46,7 +61,7 @@ def _local_dask(site: Site) -> Iterator[DayRunner]:
     # Dask's workers share out the cores, so each needs just one process of its own.
     one_each = site.model_copy(update={"compute": site.compute.model_copy(update={"workers": 1})})
     with DaskTaskRunner(cluster_kwargs=cluster) as runner:
-        yield DayRunner(one_each, runner, max(site.compute.days_at_once, workers))
+        yield DayRunner(one_each, _on_dask(runner), max(site.compute.days_at_once, workers))
 
 
 @contextmanager
@@ -63,6 +78,6 @@ def _remote_dask(site: Site) -> Iterator[DayRunner]:
         if not workers:
             get_run_logger().warning("Waiting for a worker to join %s.", scheduler)
         try:
-            yield DayRunner(site, runner, max(site.compute.days_at_once, workers))
+            yield DayRunner(site, _on_dask(runner), max(site.compute.days_at_once, workers))
         except ClosedClientError:
             raise EdcmError(f"{scheduler} has gone. The days that are done are kept") from None

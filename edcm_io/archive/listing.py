@@ -27,7 +27,7 @@ def walk(
         name, dated = key.rpartition("/")[2], folder_period(key)
         is_store = same_server and f"{source.url}/{key}" == store.url
         ignored = name.startswith(".") or name in _NEVER_DATA or name.endswith(".zarr")
-        return bool(name) and not (is_store or ignored) and (not dated or dated.overlaps(period))
+        return bool(key) and not (is_store or ignored) and (not dated or dated.overlaps(period))
 
     def visit(key: str) -> tuple[list[Entry], list[str]]:
         by_name = not period.unbounded and folder_period(key) is None

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.flags import Level
-from edcm_core.geometry import Grid, Position
+from edcm_core.geometry import Grid
 from edcm_io.masks.label import attributes, caption
 from edcm_io.masks.model import Mask
 from edcm_io.pictures.page import BLUE, SKY, VERMILION, YELLOW
@@ -16,36 +16,6 @@ from edcm_io.pictures.sheet import Sheet
 Field = NDArray[np.floating[Any]]
 
 _LEAST_REACH_M = 60_000
-
-
-def before_after(
-    before_dbz: Field,
-    after_dbz: Field,
-    grid: Grid,
-    position: Position | None,
-    *,
-    hot_spot: NDArray[np.uint8] | None = None,
-    title: str,
-) -> bytes:
-    """One sweep, with -inf for no echo and NaN for not measured; close up if a mask is small."""
-    sheet = Sheet(grid, position, title, shape=(1, 2), reach_m=reach_m(grid, hot_spot))
-    sheet.field("Before", before_dbz, REFLECTIVITY, hot_spot)
-    sheet.field("After", after_dbz, REFLECTIVITY, hot_spot)
-    return sheet.png()
-
-
-def frequency_map(
-    frequency: Field,
-    grid: Grid,
-    position: Position,
-    *,
-    hot_spot: NDArray[np.uint8] | None = None,
-    title: str,
-) -> bytes:
-    """The share of volumes, from 0 to 1, with clutter at each gate; NaN where none measured it."""
-    sheet = Sheet(grid, position, title, map_in=5.4)
-    draw_frequency(sheet, "Evidence of clutter", frequency, hot_spot)
-    return sheet.png()
 
 
 def mask_map(mask: Mask) -> bytes:
@@ -121,14 +91,10 @@ def reach_m(grid: Grid, hot_spot: NDArray[np.uint8] | None) -> float:
     return max(1.2 * float(grid.range_m[hot_spot.any(axis=0)][-1]), _LEAST_REACH_M)
 
 
-def area_km2(gates: NDArray[np.bool_], grid: Grid) -> float:
-    return float((gates * grid.gate_area_km2).sum())
-
-
 def _with_areas(
     gates: dict[str, tuple[str, NDArray[np.bool_]]], grid: Grid
 ) -> dict[str, tuple[str, NDArray[np.bool_]]]:
     return {
-        f"{name}, {area_km2(members, grid):,.0f} km²": (colour, members)
+        f"{name}, {grid.area_km2(members):,.0f} km²": (colour, members)
         for name, (colour, members) in gates.items()
     }

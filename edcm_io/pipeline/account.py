@@ -93,7 +93,7 @@ class Account:
         done = [day for day in self.days if day.day in self.done]
         current = [day for day in self.days if day.day not in self.planned.keys() | self.done]
         removed = total_gates(day.gates for day in done).removed
-        cleaned = sum(bool(day.rules.get("rule_a") or day.rules.get("rule_b")) for day in done)
+        cleaned = sum(day.gates.removed > 0 for day in done)
         headline = (
             f"{counted(len(done), 'day')} done, with "
             f"{counted(sum(day.volumes for day in done), 'volume')}; "

@@ -120,12 +120,8 @@ def promotion_note(store: Store) -> str:
     )
 
 
-def area_km2(mask: Mask, level: Level) -> float:
-    return float(((mask.hot_spot == level) * mask.grid.gate_area_km2).sum())
-
-
 def describe(mask: Mask) -> str:
     period = f" from {Period(*mask.period)}" if mask.period else ""
-    core, fringe = (area_km2(mask, level) for level in (Level.CORE, Level.FRINGE))
+    core, fringe = (mask.grid.area_km2(mask.hot_spot == n) for n in (Level.CORE, Level.FRINGE))
     areas = f"{core:,.0f} km² of core and {fringe:,.0f} km² of fringe"
     return f"Mask {mask.version}, {mask.origin}{period}: {areas}."

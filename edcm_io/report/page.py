@@ -17,8 +17,7 @@ from edcm_io import coast
 from edcm_io.archive.catalogue import Catalogue
 from edcm_io.atomic import replacing
 from edcm_io.masks.model import Mask
-from edcm_io.pictures.maps import area_km2
-from edcm_io.pipeline.account import caveats
+from edcm_io.pipeline.account import caveats, counted
 from edcm_io.pipeline.recipe import Recipe
 from edcm_io.report import calendar, cycles, figures
 from edcm_io.site import Site
@@ -109,8 +108,8 @@ def _template() -> jinja2.Template:
         base64=lambda png: base64.b64encode(png).decode(),
         number=_number,
         month_day=lambda text: f"{int(text[3:])} {month_name[int(text[:2])]}",
-        counted=lambda count, noun: f"{count:,} {noun}{'' if count == 1 else 's'}",
-        km2=lambda mask, level: round(area_km2(mask.hot_spot == Level[level], mask.grid)),
+        counted=counted,
+        km2=lambda mask, level: round(mask.grid.area_km2(mask.hot_spot == Level[level])),
     )
     return environment.get_template("report.html")
 

@@ -1,12 +1,14 @@
 """A folder on a local or mounted file system."""
 
 import codecs
+import errno
 import fcntl
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from fsspec.implementations.local import LocalFileSystem
 
@@ -31,14 +33,17 @@ def _token(size: int, mtime: float) -> str:
     return f"{size}-{mtime:.6f}"
 
 
+def _explain(path: Path | str, error: OSError) -> StorageError:
+    lasting = isinstance(error, PermissionError | NotADirectoryError | FileExistsError)
+    return (AccessRefused if lasting else StorageError)(f"{path}: {error.strerror or error}")
+
+
 @contextmanager
 def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        lasting = isinstance(error, PermissionError | NotADirectoryError | FileExistsError)
-        kind = AccessRefused if lasting else StorageError
-        raise kind(f"{path}: {error.strerror or error}") from error
+        raise _explain(path, error) from error
 
 
 class DiskFolder(Folder):
@@ -93,12 +98,11 @@ class DiskFolder(Folder):
             if skip and "." in name and skip(name):
                 continue
             child = f"{key}/{name}" if key else name
-            with _naming(folder), suppress(FileNotFoundError):
-                info = self._fs.info(path)
-                if info["type"] == "file":
-                    yield Entry(child, _token(info["size"], info["mtime"]), info["size"])
-                elif info["type"] == "directory" and not self._loops(folder, info):
-                    yield child
+            info = self._info(path)
+            if info.get("type") == "file":
+                yield Entry(child, _token(info["size"], info["mtime"]), info["size"])
+            elif info.get("type") == "directory" and not self._loops(folder, info):
+                yield child
 
     @contextmanager
     def lock(self, name: str) -> Iterator[Lock]:
@@ -118,6 +122,15 @@ class DiskFolder(Folder):
             stat = (self._root / key).stat()
             return _token(stat.st_size, stat.st_mtime)
         return None
+
+    def _info(self, path: str) -> dict[str, Any]:
+        """Empty for a file that has just gone, and for a link that leads nowhere."""
+        try:
+            return dict(self._fs.info(path))
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ELOOP):
+                return {}
+            raise _explain(path, error) from error
 
     @staticmethod
     def _loops(folder: Path, info: dict[str, str]) -> bool:

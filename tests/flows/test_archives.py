@@ -116,6 +116,7 @@ def test_compressed_files_and_uploads_in_progress(tmp_path):
         path.with_suffix(".GZ").write_bytes(gzip.compress(path.read_bytes()))
         path.rename(f"{path}.part")
     (tmp_path / "archive/.DS_Store").write_text("x")
+    (tmp_path / "archive/knot").symlink_to("knot")
     (tmp_path / "archive/loop").symlink_to(tmp_path / "archive")
     site, ran = init_and_backfill(tmp_path)
     assert_holds(site, a.times(days=1))

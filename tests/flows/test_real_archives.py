@@ -1,7 +1,5 @@
 """`init` and then `backfill`, with no edit between, on the real files."""
 
-import shutil
-
 import h5py
 import numpy as np
 import pytest
@@ -14,10 +12,6 @@ HEMSE = "seaclutter/sehem_pvol_pn215_20190907T081000Z_0x81540b.h5"
 
 
 def init(tmp_path, source):
-    if source.is_file():
-        (tmp_path / "archive").mkdir()
-        shutil.copy(source, tmp_path / "archive")
-        source = tmp_path / "archive"
     edcm("init", source, tmp_path / "store", "-o", tmp_path / "site.toml")
     return tmp_path / "site.toml"
 

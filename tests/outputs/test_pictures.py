@@ -4,9 +4,9 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from edcm_io import pictures
 from edcm_io.pictures import page
-from edcm_io.pictures.maps import mask_map
+from edcm_io.pictures.charts import daily_removals
+from edcm_io.pictures.maps import mask_difference, mask_map, overview
 from edcm_io.pictures.scales import REFLECTIVITY
 from edcm_io.pictures.sheet import Sheet
 from tests.outputs.pixels import painted
@@ -35,28 +35,29 @@ def test_the_coast_has_land_to_the_west_and_sea_to_the_south_east(stevns, grid):
     assert land[row : row + 100, column + 40 : column + 100].mean() < 0.01
 
 
-def test_what_was_removed_is_in_the_left_map_only(stevns, grid):
+def test_what_was_removed_is_in_the_first_map_only(make_mask, grid):
     after = np.full(grid.shape, -np.inf)
     before = after.copy()
     before[90:180, 20:60] = 32
-    png = pictures.before_after(before, after, grid, stevns, title=NOT_MATH)
-    left, right = np.array_split(painted(png, REFLECTIVITY.colours(REFLECTIVITY.norm()(32))), 2, 1)
+    png = overview(before, after, np.zeros(grid.shape), make_mask(), title=NOT_MATH)
+    strong = painted(png, REFLECTIVITY.colours(REFLECTIVITY.norm()(32)))
+    left, right, _, _ = np.array_split(strong, 4, 1)
     assert left.sum() > 5000 > 10 * right.sum()
 
 
 def test_a_mask_difference_shows_gain_and_loss_in_proportion(make_mask):
     candidate = make_mask(np.s_[60:150, 20:60], site=NOT_MATH)
-    png = pictures.mask_difference(candidate, make_mask(np.s_[120:180, 20:60]))
+    png = mask_difference(candidate, make_mask(np.s_[120:180, 20:60]))
     gained, lost = (np.array_split(painted(png, c), 2, 1)[1] for c in (page.BLUE, page.VERMILION))
     assert gained.sum() / lost.sum() == pytest.approx(2, rel=0.1)
-    assert not painted(pictures.mask_difference(candidate, None), page.VERMILION).any()
+    assert not painted(mask_difference(candidate, None), page.VERMILION).any()
 
 
-def test_threads_draw_the_same_small_pictures(make_mask, stevns, grid):
-    mask, noise = make_mask(np.s_[60:150, 20:60]), np.random.default_rng(1).random(grid.shape)
+def test_threads_draw_the_same_small_pictures(make_mask):
+    candidate, active = make_mask(np.s_[60:150, 20:60]), make_mask(np.s_[120:180, 20:60])
 
     def draw(_):
-        return pictures.frequency_map(noise**8, grid, stevns, hot_spot=mask.hot_spot, title="x")
+        return mask_difference(candidate, active)
 
     with ThreadPoolExecutor(3) as threads:
         (png,) = set(threads.map(draw, range(3)))
@@ -65,7 +66,7 @@ def test_threads_draw_the_same_small_pictures(make_mask, stevns, grid):
 
 def test_the_overview_of_a_radar_that_measured_nothing(make_mask, grid):
     nothing = np.full(grid.shape, np.nan)
-    png = pictures.overview(nothing, nothing, nothing, make_mask(), title=NOT_MATH)
+    png = overview(nothing, nothing, nothing, make_mask(), title=NOT_MATH)
     grey = [part.mean() > 0.3 for part in np.array_split(painted(png, "#c9ccd1"), 4, 1)]
     assert grey == [True, True, True, False]
 
@@ -73,6 +74,6 @@ def test_the_overview_of_a_radar_that_measured_nothing(make_mask, grid):
 @pytest.mark.parametrize("count", [0, 1, 8800])
 def test_daily_removals_for_any_length_of_run(count):
     days = [date(2002, 1, 1) + timedelta(n) for n in range(count)]
-    png = pictures.daily_removals(days, [144] * count, [900] * count, title=NOT_MATH)
+    png = daily_removals(days, [144] * count, [900] * count, title=NOT_MATH)
     assert painted(png, page.VERMILION).any() == bool(count)
     assert len(png) < ARTIFACT_BYTES
