@@ -1,5 +1,6 @@
 """Each site's three deployments, the same under `edcm serve` and on a work pool."""
 
+import asyncio
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
@@ -7,9 +8,9 @@ from typing import Any
 
 from prefect import Flow
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
-from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron
+from prefect.server.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 from prefect.utilities.annotations import freeze
 
@@ -65,6 +66,7 @@ def _deployment(site: Site, kind: str, flow: Flow[..., Any], cron: str | None) -
 
 def _check_cron(cron: str, where: str) -> None:
     try:
-        CronSchedule(cron=cron)
+        # Prefect would accept a line that never falls due, such as one for 31 February.
+        asyncio.run(CronSchedule(cron=cron).get_dates(n=1))
     except ValueError:
         raise UsageError(f'{where}: {cron!r} is not a cron line such as "30 1 * * *"') from None

@@ -31,6 +31,7 @@ def serve(
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
+        listener = stack.enter_context(_listening(port))
         from prefect.settings import get_current_settings
 
         from deployments.definitions import load_sites
@@ -39,7 +40,6 @@ def serve(
         names = [site.name for site in load_sites(site_files)]
         paths = [str(path.expanduser().absolute()) for path in site_files]
         home, address = get_current_settings().home, f"http://{_HOST}:{port}"
-        listener = stack.enter_context(_listening(port))
         for name in names:
             stack.enter_context(_claim(home, name))
         environment = _environment(home, address, paths)

@@ -18,8 +18,8 @@ def _end_with_parent(line: socket.socket) -> None:
 
 def _run_server(listener: socket.socket, when_ready: Callable[[], object]) -> None:
     import uvicorn
-    from prefect.server.api.server import create_app
-    from starlette.middleware.trustedhost import TrustedHostMiddleware
+
+    from edcm_cli.serve_app import application
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -27,8 +27,7 @@ def _run_server(listener: socket.socket, when_ready: Callable[[], object]) -> No
             if self.started:
                 when_ready()
 
-    # A web page can point a name of its own at 127.0.0.1, and so pass for the UI.
-    app = TrustedHostMiddleware(create_app(final=True), ["127.0.0.1", "localhost"])
+    app = application()
     config = uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=2)
     Server(config).run([listener])
 

@@ -4,11 +4,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from itertools import islice
-from typing import Any
 
 from prefect import get_run_logger
-from prefect.task_runners import TaskRunner
-from prefect.utilities.annotations import quote
 
 from edcm_io.errors import EdcmError, StorageError
 from edcm_io.period import Period
@@ -18,7 +15,7 @@ from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
 from flows.progress import Progress
 from flows.runners import Submit, day_runner
-from tasks.days import clean_day, save_catalogue
+from tasks.days import save_catalogue
 
 # Past this the storage is down, and thousands more days would each wait out their retries.
 _FAILURES_IN_A_ROW = 12
