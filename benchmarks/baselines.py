@@ -2,6 +2,7 @@
 
 import itertools
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -46,6 +47,7 @@ def usual_way_s(paths: list[Path], store: Path, cores: int) -> float:
 
 def _clean_with_xradar(store: Path, place: int, path: Path) -> None:
     dbz = np.full(SHAPE, np.nan, np.float32)
+    warnings.filterwarnings("ignore", "xradar: Equal ODIM")
     with xradar.io.open_odim_datatree(path, sweep=[0, 1, 2, 3]) as tree:
         for layer in range(4):
             values = tree[f"sweep_{layer}"]["DBZH"].values

@@ -50,7 +50,14 @@ def onto_sweep(field: NDArray[Any], grid: Grid, sweep: Sweep, outside: float) ->
 
 
 def pick(field: NDArray[Any], rays: Index, gates: Index, outside: float) -> NDArray[Any]:
-    picked = field.take(rays, axis=0).take(gates, axis=1)
+    rows = field.take(rays, axis=0)
+    shared = np.count_nonzero(gates != NOWHERE)
+    if np.array_equal(gates[:shared], np.arange(shared)):
+        # Gates that differ only in number are the usual case, and a slice is far quicker.
+        picked = np.empty((len(rays), len(gates)), field.dtype)
+        picked[:, :shared] = rows[:, :shared]
+    else:
+        picked = rows.take(gates, axis=1)
     picked[rays == NOWHERE] = outside
     picked[:, gates == NOWHERE] = outside
     return picked

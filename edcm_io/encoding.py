@@ -1,4 +1,4 @@
-"""How reflectivity is packed into numbers: as a source has it, and as a store keeps it."""
+"""How fields are packed into numbers: as a source has it, and as a store keeps it."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,6 +9,17 @@ from numpy.typing import NDArray
 NO_ECHO = 0
 # In steps of the gain. A gain written as float32 is this far from the one that was meant.
 EXACT_STEPS = 0.01
+INERTIA_STEP = 0.004
+INERTIA_UNDECIDED = 255
+
+
+def pack_inertia(inertia: NDArray[np.float32]) -> NDArray[np.uint8]:
+    """I / I_max as the nearest count of steps."""
+    steps = inertia * np.float32(1 / INERTIA_STEP)
+    steps += np.float32(0.5)
+    # fmin turns NaN into the code for undecided.
+    np.fmin(steps, np.float32(INERTIA_UNDECIDED), out=steps)
+    return steps.astype(np.uint8)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edcm_core.arrays import kernel
 from edcm_io.encoding import EXACT_STEPS, Coding, Encoding
 from edcm_io.volume import Sweep, Volume
 
@@ -36,12 +37,19 @@ def recode(sweep: Sweep, encoding: Encoding) -> Recoded:
 
 
 def decode_into(dbz: NDArray[np.float32], codes: NDArray[Any], coding: Coding) -> None:
-    """`Coding.decode`, by table where the codes are short."""
+    """`Coding.decode` into a contiguous array of the same shape; by table if codes are short."""
     if not _is_short(codes.dtype):
         with np.errstate(over="ignore"):
             dbz[...] = coding.decode(codes)
     else:
-        _dbz_table(coding, codes.dtype).take(_table_index(codes), out=dbz, mode="wrap")
+        _look_up(_dbz_table(coding, codes.dtype), _table_index(codes).ravel(), dbz.reshape(-1))
+
+
+@kernel
+def _look_up(table: NDArray[np.float32], index: NDArray[Any], out: NDArray[np.float32]) -> None:
+    # NumPy's `take` first widens the index to 64 bits, which costs more than the look-up.
+    for gate in range(len(out)):
+        out[gate] = table[index[gate]]
 
 
 def choose_encoding(volumes: Iterable[Volume]) -> Encoding:

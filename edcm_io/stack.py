@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.geometry import Grid
+from edcm_core.settings import FEWEST_SWEEPS
 from edcm_io.align import onto_grid, pick, sweep_grid
 from edcm_io.encoding import NO_ECHO, Encoding
 from edcm_io.recode import choose_encoding, decode_into, recode
 from edcm_io.status import Status
 from edcm_io.volume import Sweep, Volume, same_elevation
 
-__all__ = ["Stack", "choose_encoding", "native_grid", "native_stack", "stack"]
+__all__ = ["FEWEST_SWEEPS", "Stack", "choose_encoding", "native_grid", "native_stack", "stack"]
 
-FEWEST_SWEEPS = 3
 NOMINAL_TOLERANCE_DEG = 0.15
 # A higher beam does not meet the sea. The margins allow for measured angles.
 LOWEST_AT_MOST_DEG = 2.1
@@ -48,8 +48,8 @@ class Stack:
 
     def cleaned(self, removed: NDArray[np.bool_]) -> NDArray[Any]:
         """The codes, with no echo at the removed gates of the used layers, where measured."""
-        codes = self.codes.copy()
         gates = np.flatnonzero(removed)
+        codes = self.codes.copy() if gates.size else self.codes
         for layer in self.used:
             flat = codes[layer].reshape(-1)
             flat[gates[flat[gates] != self.encoding.not_measured]] = NO_ECHO

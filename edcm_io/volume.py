@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -50,10 +51,10 @@ class Sweep:
         """With -inf for no echo and NaN for not measured."""
         return self.coding.decode(self.codes)
 
-    @property
+    @cached_property
     def measured(self) -> bool:
-        """Whether any gate was measured. The first ray nearly always settles it."""
-        parts = (self.codes[:1], self.codes)
+        """Whether any gate was measured. A few gates of different rays nearly always settle it."""
+        parts = (self.codes[::32, 0], self.codes)
         return any(not np.isnan(self.coding.decode(part)).all() for part in parts)
 
 

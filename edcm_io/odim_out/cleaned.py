@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.flags import Clutter
+from edcm_io.encoding import INERTIA_STEP, pack_inertia
 from edcm_io.odim_out.fresh import write_fresh
 from edcm_io.odim_out.join import join
 from edcm_io.odim_out.parts import add_image, add_numbered, free_code, set_groups
@@ -21,7 +22,6 @@ from edcm_io.readers.causes import rejecting
 from edcm_io.readers.checks import MAX_SWEEPS
 from edcm_io.volume import Sweep
 
-_INERTIA_STEPS = 250
 _QUALITY_CODES = {"offset": 0.0, "nodata": 255.0, "undetect": 254.0}
 _LEGEND = " ".join(f"{flag.value}:{flag.name.lower()}" for flag in Clutter)
 
@@ -101,11 +101,9 @@ def _holds(dtype: np.dtype[Any], code: float) -> bool:
 
 
 def _add_quality(dataset: h5py.Group, edit: Edit, task_args: str) -> None:
-    steps = np.rint(np.clip(edit.inertia, 0, 1) * _INERTIA_STEPS)
-    inertia = np.where(np.isnan(steps), _QUALITY_CODES["nodata"], steps).astype(np.uint8)
     fields = {
         "clutter": (edit.clutter, 1.0, f"{task_args},codes={_LEGEND}"),
-        "inertia": (inertia, 1 / _INERTIA_STEPS, task_args),
+        "inertia": (pack_inertia(edit.inertia), INERTIA_STEP, task_args),
     }
     for name, (values, gain, arguments) in fields.items():
         quality = add_numbered(dataset, "quality")

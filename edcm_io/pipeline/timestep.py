@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from edcm_core.decision import decide, judge
 from edcm_core.flags import Clutter, Evidence, Outcome
+from edcm_io.encoding import pack_inertia
 from edcm_io.errors import BadVolume, NoReflectivity
 from edcm_io.identity import same_ids
 from edcm_io.readers import read_volume
 from edcm_io.site import Site
 from edcm_io.stack import FEWEST_SWEEPS, Stack, stack
 from edcm_io.storage import Entry
-from edcm_io.store.layout import INERTIA_STEP, INERTIA_UNDECIDED
 from edcm_io.store.records import FileNote, Gates, Timestep
 from edcm_io.store.timesteps import Packed, checksums
 from edcm_io.store.zarr_format import compress
@@ -146,12 +146,10 @@ def _decide(site: Site, sweeps: Stack, order: Order) -> tuple[dict[str, NDArray[
     elevations_deg, height_m = sweeps.used_elevations_deg, site.position.height_m
     judgement = judge(sweeps.dbz, elevations_deg, site.grid, height_m, site.settings)
     decision = decide(judgement, order.hot_spot, order.day, site.settings)
-    # fmin turns NaN, which is undecided, into the code for that.
-    inertia = np.fmin(judgement.inertia * np.float32(1 / INERTIA_STEP) + 0.5, INERTIA_UNDECIDED)
     arrays = {
         "DBZH": sweeps.cleaned(decision.clutter == Clutter.REMOVED.value),
         "clutter": decision.clutter,
-        "inertia": inertia.astype(np.uint8),
+        "inertia": pack_inertia(judgement.inertia),
         "evidence": judgement.evidence,
     }
     return arrays, decision.outcome

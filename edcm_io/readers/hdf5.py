@@ -33,6 +33,8 @@ _ACCESS = h5p.create(h5p.FILE_ACCESS)
 _ACCESS.set_fclose_degree(h5f.CLOSE_STRONG)
 # Archives are read-only, and often on file systems that have no locks.
 _ACCESS.set_file_locking(False, True)
+# Each chunk is read once, so the library need not set up a cache for every dataset.
+_ACCESS.set_cache(0, 1, 0, 0.0)
 
 
 class Group:
@@ -178,7 +180,8 @@ def _read_image(
     if layout.get_layout() == h5d.CHUNKED:
         chunk = layout.get_chunk()
         count = math.prod(-(-size // step) for size, step in zip(shape, chunk, strict=True))
-        if math.prod(chunk) > MAX_SWEEP_GATES or count > _MAX_CHUNKS:
+        # Chunks that overhang a sweep's edges can double it each way, and no sound file does more.
+        if count * math.prod(chunk) > 4 * MAX_SWEEP_GATES or count > _MAX_CHUNKS:
             raise Unreadable(f"{path} claims {count} chunks of {chunk[0]} by {chunk[1]} gates")
         filters = [layout.get_filter(i)[0] for i in range(layout.get_nfilters())]
         plain = filters in ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
@@ -202,14 +205,19 @@ def _inflate(
     """The whole array; None if the writer skipped a filter, which the library then sorts out."""
     size = math.prod(chunk) * dtype.itemsize
     buffer = np.empty(2 * size + 1024, np.uint8)
-    values = np.empty(shape, dtype)
-    for ray, gate in itertools.product(range(0, shape[0], chunk[0]), range(0, shape[1], chunk[1])):
-        skipped, packed = dataset.read_direct_chunk((ray, gate), out=buffer)
+    corners = range(0, shape[0], chunk[0]), range(0, shape[1], chunk[1])
+    raw = bytearray()
+    for corner in itertools.product(*corners):
+        skipped, packed = dataset.read_direct_chunk(corner, out=buffer)
         if skipped:
             return None
-        raw = np.frombuffer(deflate.zlib_decompress(packed, size), np.uint8)
-        if shuffled:
-            raw = raw.reshape(dtype.itemsize, -1).T.ravel()
-        part = values[ray : ray + chunk[0], gate : gate + chunk[1]]
-        part[...] = raw.view(dtype).reshape(chunk)[: part.shape[0], : part.shape[1]]
-    return values
+        inflated = deflate.zlib_decompress(packed, size)
+        if len(inflated) != size:
+            raise ValueError("a chunk is short")
+        raw += inflated
+    octets = np.frombuffer(raw, np.uint8)
+    if shuffled:
+        octets = octets.reshape(-1, dtype.itemsize, size // dtype.itemsize).swapaxes(1, 2).ravel()
+    tiles = octets.view(dtype).reshape(*map(len, corners), *chunk)
+    values = tiles.swapaxes(1, 2).reshape(len(tiles) * chunk[0], -1)
+    return np.ascontiguousarray(values[: shape[0], : shape[1]])

@@ -10,7 +10,7 @@ import numpy as np
 
 from edcm_core.flags import Clutter, Evidence, Outcome
 from edcm_core.geometry import Grid, Position
-from edcm_io.encoding import NO_ECHO, Encoding
+from edcm_io.encoding import INERTIA_STEP, INERTIA_UNDECIDED, NO_ECHO, Encoding
 from edcm_io.period import Period
 from edcm_io.site import Site
 from edcm_io.status import Status
@@ -19,8 +19,6 @@ from edcm_io.store.zarr_format import Variable, grid_coordinates
 
 STORE_FORMAT = 1
 FIELDS = "fields.zarr"
-INERTIA_STEP = 0.004
-INERTIA_UNDECIDED = 255
 NO_TIME = -1
 EPOCH = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
 TIME_CHUNK_DAYS = 366

@@ -210,7 +210,7 @@ def test_a_rejected_file_is_closed_and_can_be_mended(path):
 
 def test_reading_odim_loads_no_heavy_library(path):
     script = (
-        "import sys, pathlib, edcm_io.stack, edcm_io.odim_out.cleaned, edcm_io.readers as r;"
+        "import sys, pathlib, edcm_io.odim_out.cleaned, edcm_io.readers as r;"
         "r.read_volume('v', pathlib.Path(sys.argv[1]));"
         "print(*{'numba', 'xradar', 'xarray', 'scipy', 'pydantic'} & set(sys.modules))"
     )
