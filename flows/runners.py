@@ -47,6 +47,7 @@ def _on_dask(runner: TaskRunner[Any]) -> Submit:
 
 @contextmanager
 def _local_dask(site: Site) -> Iterator[DayRunner]:
+    import dask
     from prefect_dask.task_runners import DaskTaskRunner
 
     workers = site.compute.workers or usable_cores()
@@ -60,7 +61,9 @@ def _local_dask(site: Site) -> Iterator[DayRunner]:
     }
     # Dask's workers share out the cores, so each needs just one process of its own.
     one_each = site.model_copy(update={"compute": site.compute.model_copy(update={"workers": 1})})
-    with DaskTaskRunner(cluster_kwargs=cluster) as runner:
+    # On Python 3.11, Dask's profiler can deadlock a worker as it samples the threads' stacks.
+    unprofiled = dask.config.set({"distributed.worker.profile.enabled": False})
+    with unprofiled, DaskTaskRunner(cluster_kwargs=cluster) as runner:
         yield DayRunner(one_each, _on_dask(runner), max(site.compute.days_at_once, workers))
 
 

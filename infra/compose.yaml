@@ -21,6 +21,10 @@ x-client: &client
   PREFECT_API_URL: http://prefect:4200/api
   PREFECT_API_AUTH_STRING: admin:${PREFECT_PASSWORD:?run make-env.sh}
 
+# On Python 3.11, Dask's profiler can deadlock a process as it samples the threads' stacks.
+x-unprofiled: &unprofiled
+  DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED: "False"
+
 services:
   postgres:
     image: postgres:15
@@ -104,12 +108,14 @@ services:
     <<: *edcm
     profiles: [dask]
     command: dask scheduler --port 8786 --no-dashboard --dashboard-address 127.0.0.1:0
+    environment: *unprofiled
 
   dask-worker:
     <<: *edcm
     profiles: [dask]
     command: dask worker tcp://dask-scheduler:8786 --nthreads 2 --no-dashboard --dashboard-address 127.0.0.1:0
-    environment: *client
+    environment:
+      <<: [*client, *unprofiled]
     depends_on: [dask-scheduler]
 
 networks:

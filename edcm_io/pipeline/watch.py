@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from statistics import median_high
 
 from edcm_io.period import Period, today
+from edcm_io.pipeline.account import counted
 from edcm_io.store import documents
 from edcm_io.store.records import DaySummary, Document
 from edcm_io.store.store import Store
@@ -57,7 +58,8 @@ class Watch:
         layout = self._store.axis.read()
         began = layout.first_day if layout and layout.days else self._today
         return {
-            day: f"{day} has {volumes.get(day, 0)} volumes, far fewer than the usual {usual}"
+            day: f"{day} has {counted(volumes.get(day, 0), 'volume')}, "
+            f"far fewer than the usual {usual}"
             for day in self.look_back
             if began <= day < self._today
             and volumes.get(day, 0) < usual * self._schedule.sparse_share
