@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 LEAP_YEAR = 2000
+# Fewer sweeps than this cannot tell shallow echo from deep.
+FEWEST_SWEEPS = 3
 
 
 class _Table(BaseModel):
@@ -22,7 +24,9 @@ class InertiaSettings(_Table):
 
     window_gates: int = Field(default=3, ge=1, le=99, description="W_R: gates along the ray")
     window_rays: int = Field(default=1, ge=1, le=45, description="W_A: rays across")
-    sweeps: int = Field(default=4, ge=2, le=12, description="W_phi: the lowest sweeps to use")
+    sweeps: int = Field(
+        default=4, ge=FEWEST_SWEEPS, le=12, description="W_phi: the lowest sweeps to use"
+    )
     z_th_dbz: float = Field(default=0.0, ge=-40, le=70, description="Z_th: no weight up to here")
     z_min_dbz: float = Field(
         default=10.0, ge=-40, le=70, description="Z_min: full weight from here"

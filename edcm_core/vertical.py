@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edcm_core.arrays import Floats, as_volume, check_ramp, check_sizes, kernel
-
-# Fewer sweeps than this cannot tell shallow echo from deep.
-SWEEPS_TO_JUDGE = 3
+from edcm_core.settings import FEWEST_SWEEPS
 
 Sweeps = tuple[Floats, ...]
 Steps = tuple[int, ...]
@@ -47,7 +45,7 @@ def inertia(
 def _fill_field(sweeps: Sweeps, ramp: Ramp, across: Steps, along: Steps, field: Floats) -> None:
     # One function on purpose: handing the arrays to another for each ray doubles the time.
     rays, gates = field.shape
-    needed = np.float32(min(len(sweeps), SWEEPS_TO_JUDGE))
+    needed = np.float32(min(len(sweeps), FEWEST_SWEEPS))
     # The last W_A rays, padded at both ends: each gate's part of I and of I_max.
     found = np.zeros((len(across), gates + len(along)), np.float32)
     possible = np.zeros((len(across), gates + len(along)), np.float32)
