@@ -46,6 +46,8 @@ CALENDARS = (
     _ALL.reshape(2, 48).T,
     _ALL.reshape(96, 1),
     np.resize(_ALL[::4], (30, 4)),
+    np.resize(_ALL, (15, 4)),
+    np.resize(_ALL, (12, 16)),
 )
 
 

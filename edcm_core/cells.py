@@ -57,11 +57,9 @@ def _share(codes: Codes, bits: np.uint8, cell_rays: int, cell_gates: int) -> Flo
         for ray in range(row * cell_rays, min((row + 1) * cell_rays, rays)):
             for gate in range(gates):
                 across[gate] += (codes[ray, gate] & bits) != 0
-        blocks = across.reshape(-1, cell_gates)
-        for column in range(len(blocks)):
-            count = 0
-            for gate in range(cell_gates):
-                count += blocks[column, gate]
-            share[row, column] = count
+        for step in range(cell_gates):
+            counts = across[step::cell_gates]
+            for column in range(len(counts)):
+                share[row, column] += np.float32(counts[column])
     share /= np.float32(cell_rays * cell_gates)
     return share

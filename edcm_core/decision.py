@@ -67,15 +67,20 @@ def judge(
         volume,
         field,
         drops_db,
+        guard.faint_below_dbz(gates.weakest_by_range(volume[0]), drops_db),
         np.float32(settings.guard.drop_db),
         np.float32(test.echo_dbz),
         np.float32(test.threshold),
     )
 
     cells = Cells.on(grid)
-    echo, aloft = cells.share(marks, Evidence.ECHO), cells.share(marks, gates.ALOFT)
+    shares = guard.Shares(
+        echo=cells.share(marks, Evidence.ECHO),
+        aloft=cells.share(marks, gates.ALOFT),
+        faint=cells.share(marks, gates.FAINT),
+    )
     witness_m = guard.witness_height_m(cells, elevations_deg, height_m)
-    scene = guard.read_scene(cells, echo, aloft, witness_m, settings.guard)
+    scene = guard.read_scene(cells, shares, witness_m, settings.guard)
     of_cell = scene.verdict | scene.patch * np.uint8(Evidence.PATCH)
     verdict = gates.conclude(marks, cells.spread(of_cell))
     return Judgement(field, marks, verdict, scene)

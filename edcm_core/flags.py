@@ -18,7 +18,7 @@ class Clutter(IntEnum):
     REMOVED = 1
     KEPT_UNDECIDED = 2  # too few sweeps measured the gate
     KEPT_NO_DROP = 3  # the echo is no weaker higher up
-    KEPT_NEAR_RAIN = 4  # the echoes round it reach the upper sweeps
+    KEPT_NEAR_RAIN = 4  # the echoes round it, or just before it, reach the upper sweeps
     KEPT_BEAM_TOO_HIGH = 5  # the upper beams would pass over rain here
     KEPT_JOINED_TO_RAIN = 6  # as 5, and the echo is of a piece with deep echo
     KEPT_SHOWER = 7  # as 5, and the echo is too small for ducted clutter
@@ -31,7 +31,7 @@ class Evidence(IntFlag):
     ECHO = 2
     LOW_INERTIA = 4
     CLUTTER = 8  # low inertia, and nothing in the volume speaks for rain
-    PATCH = 16  # in or beside a coherent patch of shallow echo
+    PATCH = 16  # in or beside a coherent patch of echo that the witnesses do not see
 
 
 class Outcome(IntFlag):

@@ -6,6 +6,7 @@ from edcm_core.arrays import Codes, Floats, kernel
 from edcm_core.flags import Clutter, Evidence
 
 # Marks that `survey` adds to the evidence for the guard, and `conclude` takes off again.
+FAINT = 16  # borrows the patch's bit, which is set later
 ALOFT = 32
 _NO_DROP = 64
 _UNDECIDED = 128
@@ -18,10 +19,22 @@ _KEPT_UNDECIDED, _KEPT_NO_DROP = Clutter.KEPT_UNDECIDED.value, Clutter.KEPT_NO_D
 
 
 @kernel
+def weakest_by_range(sweep: Floats) -> Floats:
+    """The weakest echo on any bearing at each range; infinite where there is none."""
+    weakest = np.full(sweep.shape[1], np.inf, np.float32)
+    for ray in range(len(sweep)):
+        for gate in range(len(weakest)):
+            seen, least = sweep[ray, gate], weakest[gate]
+            weakest[gate] = seen if (seen < least) & (seen > -np.inf) else least
+    return weakest
+
+
+@kernel
 def survey(
     dbz: Floats,
     inertia: Floats,
     drops_db: Floats,
+    faint_dbz: Floats,
     full_drop_db: np.float32,
     echo_dbz: np.float32,
     threshold: np.float32,
@@ -44,6 +57,7 @@ def survey(
             # Deep echo must show the full drop in every witness, as strong clutter does.
             aloft = (explained[gate] > lowest) | deep & (strongest[gate] + full_drop_db > lowest)
             mark |= ALOFT * aloft
+            mark |= FAINT * ((strongest[gate] == -np.inf) & (lowest < faint_dbz[gate]))
             mark |= _NO_DROP * (strongest[gate] >= lowest)
             mark |= _UNDECIDED * ((not deep) & (np.isnan(ratio) | np.isnan(strongest[gate])))
             marks[ray, gate] = mark * (lowest >= echo_dbz) | _MEASURED * (not np.isnan(lowest))

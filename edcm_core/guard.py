@@ -7,6 +7,7 @@ over rain too, and only the size of an echo and what it is joined to can speak f
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from edcm_core.arrays import Codes, Flags, Floats
 from edcm_core.cells import Cells
 from edcm_core.flags import Clutter
 from edcm_core.geometry import beam_height_m
-from edcm_core.regions import Labels, box_sum, label, region_sum
+from edcm_core.regions import Labels, box_sum, follow_outwards, label, region_sum
 from edcm_core.settings import GuardSettings
 
 # A sweep closer than this to the lowest shares too much of its beam to be a witness.
@@ -22,6 +23,14 @@ _WITNESS_DEG = 0.4
 # `rain_share` is scaled by the witnesses' height, in units of `rain_top_m`. It is least at that
 # height, where they see little of shallow rain and yet their silence alone would remove an echo.
 _VOTE_BY_HEIGHT = ((0.4, 1.0, 2.0), (1.0, 0.1, 1.0))
+# A faint echo has this much of a vote: the witnesses would be silent over rain as weak.
+_FAINT_VOTE = 0.25
+# Where the weakest echo is stronger than this, the volume does not show the radar's noise.
+_NOISE_AT_MOST_DBZ = 5.0
+# From this height, in units of `rain_top_m`, witnesses may lose a layer of rain that they see
+# nearer in. It is followed outwards for this many cells.
+_LAYER_FROM = 0.5
+_LAYER_CELLS = 6
 # An echo system is a connected region in which echoes fill this share of the gates.
 _SYSTEM_FILL = 0.2
 # It is weather if this share of its echoes is rain that the witnesses see.
@@ -35,6 +44,14 @@ _CONFINED_SHARE = 0.25
 # Echo keeps a hot spot's shape if it fills this much more of it than of the collar round it.
 _CONTRAST = 0.3
 _COLLAR_CELLS = 3
+
+
+class Shares(NamedTuple):
+    """The share of each cell's gates with an echo, and with two kinds of it."""
+
+    echo: Floats
+    aloft: Floats  # it goes on in a witness, and so speaks for rain
+    faint: Floats  # no witness sees it, but it is too near the noise to show a drop
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +75,17 @@ def required_drops_db(elevations_deg: Sequence[float], settings: GuardSettings) 
     return drops
 
 
+def faint_below_dbz(weakest_dbz: Floats, drops_db: Floats) -> Floats:
+    """By range, the echo that would sink into the noise before it had dropped as required.
+
+    A radar's sensitivity never improves with range, whether noise or a fixed threshold sets it.
+    So it sees at least as well as the weakest echo at that range or beyond.
+    """
+    noise_dbz = np.minimum.accumulate(weakest_dbz[::-1])[::-1]
+    faint_dbz: Floats = np.minimum(noise_dbz, np.float32(_NOISE_AT_MOST_DBZ)) + drops_db[-1]
+    return faint_dbz
+
+
 def _first_witness(elevations_deg: Sequence[float]) -> int:
     # Measured angles scatter round their nominal ones: 0.5 to 0.9 must not count one time in two.
     lowest_deg = elevations_deg[0] + _WITNESS_DEG - 0.05
@@ -70,14 +98,14 @@ def witness_height_m(cells: Cells, elevations_deg: Sequence[float], antenna_m: f
     return (above_antenna + antenna_m).astype(np.float32)
 
 
-def read_scene(
-    cells: Cells, echo: Floats, aloft: Floats, witness_m: Floats, settings: GuardSettings
-) -> Scene:
-    """Judge each cell from its shares of gates with `echo`, and with echo that goes on `aloft`."""
+def read_scene(cells: Cells, shares: Shares, witness_m: Floats, settings: GuardSettings) -> Scene:
+    """Judge each cell from the echoes in it and round it."""
+    echo, aloft, faint = shares
+    votes = echo - (1 - _FAINT_VOTE) * faint
     # Single gates fluctuate, so the echoes round a cell vote; close ones too, for small showers.
     close_echo = box_sum(echo, 1, 1)
     needed = settings.rain_share * np.interp(witness_m / settings.rain_top_m, *_VOTE_BY_HEIGHT)
-    rain = box_sum(aloft, 2, 2) > needed.astype(np.float32) * box_sum(echo, 2, 2)
+    rain = box_sum(aloft, 2, 2) > needed.astype(np.float32) * box_sum(votes, 2, 2)
     rain |= box_sum(aloft, 1, 1) > max(settings.rain_share, 0.5) * close_echo
 
     overshot = witness_m > settings.rain_top_m
@@ -87,6 +115,8 @@ def read_scene(
     small = size * cells.size_deg_km < _SHOWER_DEG_KM
     anchored = region_sum(systems, echo * ~overshot) > _ANCHOR_SHARE * size
     joined = region_sum(systems, aloft * rain) > _WEATHER_SHARE * size
+    may_lose_layer = ~overshot & (witness_m > _LAYER_FROM * settings.rain_top_m)
+    rain |= follow_outwards(rain, joined & may_lose_layer, _LAYER_CELLS)
 
     # Later lines overrule earlier ones.
     verdict = np.full(echo.shape, Clutter.KEPT_BEAM_TOO_HIGH.value, np.uint8)
@@ -95,7 +125,7 @@ def read_scene(
     verdict[small] = Clutter.KEPT_SHOWER
     verdict[:, ~overshot] = Clutter.REMOVED
     verdict[rain] = Clutter.KEPT_NEAR_RAIN
-    patch = filled & ~rain & ~(overshot & (small | joined))
+    patch = filled & ~rain & ~(overshot & small)
     return Scene(cells, echo, systems, size, overshot, verdict, patch)
 
 

@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edcm_core.arrays import Codes, Doubles, Flags, check_shape
+from edcm_core.arrays import Codes, Doubles, Flags, Floats, check_shape
 from edcm_core.counts import Counts
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid
-from edcm_core.regions import label, region_sum
+from edcm_core.regions import Labels, label, region_sum
 from edcm_core.settings import LEAP_YEAR, MaskSettings, Season
 from edcm_core.shapes import along_mean, coherent, local_ratio, open_sea
 
 # A region reaches out to the floor and to this many days, from a heart that is well above both.
 _EDGE_DAYS = 2
-_SURE_FACTOR = 1.8
+_SURE_FACTOR = 1.6
 # The rain floor rises from nothing at `near_m` to its full height at this multiple of it.
 _FAR_FACTOR = 1.6
 _EVEN_DAYS = 200
+# What chance can heap up above that floor, as frequency times degree-km, in one day's data.
+_CHANCE_DEG_KM = 120.0
 # A month is in season if it has this share of the worst month's clutter.
 _BUSY_SHARE = 0.2
 
@@ -70,10 +72,11 @@ def derive_hot_spots(
     # The gate's own count keeps the smoothing from widening a sharp edge.
     likely = (frequency > floor) & (counts.clutter > 0) & (evidence > floor / 2 * counts.measured)
     likely &= clutter_days >= min(settings.clutter_days, _EDGE_DAYS)
-    regions = label(coherent(likely & sea, grid) & sea)
+    likely = coherent(likely & sea, grid) & sea
+    regions = label(likely & ~_by_chance(likely, frequency - floor, days, grid, settings.near_m))
 
     sure = (frequency > _SURE_FACTOR * floor) & (clutter_days >= settings.clutter_days)
-    sure_deg_km = region_sum(regions, sure.astype(np.float32)) * grid.ray_deg * grid.gate_m / 1000
+    sure_deg_km = _deg_km(regions, sure, grid)
     hot_spot = np.zeros(grid.shape, np.uint8)
     for number in np.unique(regions[sure_deg_km > settings.min_size_deg_km]):
         region = regions == number
@@ -103,6 +106,18 @@ def _against_rain(counts: Counts, days: int, grid: Grid, near_m: float) -> tuple
     spared = chance * (np.maximum(counts.low_inertia, counts.clutter) - counts.clutter)
     floor = 2 * on_bearings(counts.clutter, 0.5) + 1.5 * on_bearings(spared, 0.75)
     return counts.clutter + far * spared / 2, far * floor
+
+
+def _by_chance(likely: Flags, excess: Doubles, days: int, grid: Grid, near_m: float) -> Flags:
+    """The far parts of regions that a few showers on one track could have left."""
+    far = likely & (grid.range_m > _FAR_FACTOR * near_m)
+    slight: Flags = _deg_km(label(far), excess, grid) < _CHANCE_DEG_KM / np.sqrt(days)
+    return far & slight
+
+
+def _deg_km(regions: Labels, weight: NDArray[Any], grid: Grid) -> Floats:
+    """At each gate, the weighted size of its region as azimuth times range."""
+    return region_sum(regions, weight.astype(np.float32)) * (grid.ray_deg * grid.gate_m / 1000)
 
 
 def suggest_season(monthly: Sequence[Counts], hot_spot: Codes) -> Season | None:

@@ -31,6 +31,21 @@ def _add(source: Floats, target: Floats, length: int) -> None:
 
 
 @kernel
+def follow_outwards(start: Flags, path: Flags, steps: int) -> Flags:
+    """The points of `path` that it leads to from `start`, within so many steps along a ray."""
+    reached = np.zeros(path.shape, np.bool_)
+    for ray in range(len(path)):
+        last = -1
+        for gate in range(path.shape[1]):
+            if not path[ray, gate]:
+                last = -1
+            elif start[ray, gate]:
+                last = gate + steps
+            reached[ray, gate] = gate <= last
+    return reached
+
+
+@kernel
 def label(inside: Flags) -> Labels:
     """Number the regions whose points share a side, from 1. Points outside get 0."""
     rays, gates = inside.shape

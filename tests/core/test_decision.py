@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from edcm_core.decision import decide, decide_everywhere, judge
 from edcm_core.flags import Clutter, Evidence, Level, Outcome
 from edcm_core.geometry import Grid
-from edcm_core.settings import Rules, Season, Settings
+from edcm_core.settings import InertiaSettings, Rules, Season, Settings
 from tests.core.scenes import (
     CLUTTER,
     DEFAULTS,
@@ -67,6 +67,41 @@ def test_equation_3_includes_its_threshold():
     assert everywhere(volume((NEAR, (1.5, 1.5, 1, 1))), area(110, 150, 20, 40), REPORT) == {
         Clutter.KEPT
     }
+
+
+def test_a_layer_of_rain_is_followed_where_it_sinks_under_the_witnesses():
+    seen, lost = area(100, 160, 15, 38), area(100, 160, 38, 56)
+    dbz = volume((seen, RAIN), (lost, OVERSHOT))
+    assert everywhere(dbz, area(105, 155, 40, 52)) == {Clutter.KEPT_NEAR_RAIN}
+    # Under low witnesses, or before the rain, the same echo is clutter.
+    dbz = volume((area(100, 160, 2, 12), RAIN), (area(100, 160, 12, 28), OVERSHOT))
+    assert everywhere(dbz, area(100, 160, 18, 28)) == {Clutter.REMOVED}
+    dbz = volume((area(100, 160, 30, 48), OVERSHOT), (area(100, 160, 48, 80), RAIN))
+    assert everywhere(dbz, area(100, 160, 30, 42)) == {Clutter.REMOVED}
+
+
+@pytest.mark.parametrize(
+    ("dbz_below", "weakest_dbz", "expected"),
+    [
+        (0, -25, Clutter.REMOVED),
+        (0, -5, Clutter.KEPT_NEAR_RAIN),
+        (0, NONE, Clutter.KEPT_NEAR_RAIN),
+        (20, NONE, Clutter.REMOVED),  # the weakest echo there is, but too strong for noise
+    ],
+)
+def test_silent_witnesses_say_little_of_echo_near_the_noise(dbz_below, weakest_dbz, expected):
+    patch, seen_aloft = area(100, 160, 6, 22), np.arange(GRID.rays)[:, None] % 5 == 0
+    dbz = volume(
+        (patch, (dbz_below, NONE, NONE, NONE)),
+        (patch & seen_aloft, (dbz_below, NONE, dbz_below - 1, NONE)),
+        (area(0, 1, 30, 31), (weakest_dbz, NONE, NONE, NONE)),
+    )
+    assert everywhere(dbz, area(110, 150, 10, 18) & ~seen_aloft) == {expected}
+
+
+def test_the_pipeline_cannot_be_set_to_fewer_sweeps_than_it_judges():
+    with pytest.raises(ValueError, match="greater than or equal to 3"):
+        InertiaSettings(sweeps=2)
 
 
 def test_a_mountain_radars_witnesses_are_too_high():

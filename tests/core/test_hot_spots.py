@@ -60,6 +60,13 @@ def test_clutter_must_come_on_several_days():
     assert derive(long_event, long_event, long_event)[NEAR | FAR].all()
 
 
+def test_a_small_far_patch_needs_more_days_than_a_near_one():
+    near, far = area(100, 112, 20, 38), area(100, 112, 90, 108)
+    showers = day((near | far, OVERSHOT))
+    assert ((derive(*[showers] * 3, out_of=30) > 0) == near).all()
+    assert ((derive(*[showers] * 9, out_of=90) > 0) == near | far).all()
+
+
 def test_frequency_is_against_the_volumes_that_measured_the_gate():
     short_scan = day((area(0, 360, 90, 200), [np.nan] * 4), volumes=100)
     assert derive(*[day((FAR, CLUTTER))] * 4, *[short_scan] * 10)[FAR].all()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks import labelled, planted
-from benchmarks.sectors import sector
+from benchmarks.sectors import Sample, sector
 from edcm_core.flags import Clutter
 from edcm_core.settings import Settings
 from edcm_io.examine import examine
@@ -31,6 +31,14 @@ def test_the_guard_keeps_the_rain(files):
     assert np.nanmax(labelled.rain_lost_in_far_hot_spots(files, Settings())) < 0.01
 
 
+def test_gdansks_shallow_precipitation_stays(radar):
+    samples = [Sample.read(path) for path in radar.glob("series-gdansk-2011/*.h5")]
+    assert len(samples) == 6
+    for sample in samples:
+        rain = (sample.dbz[0] >= 7) & (sample.grid.range_m > 20_000)
+        assert labelled.everywhere(Settings())(sample)[rain].mean() < 0.02
+
+
 def test_hemses_lobe_goes_under_its_drawn_mask(radar):
     result = examine(list(radar.glob("seaclutter/sehem_*")), mask=radar / "hemse-mask.geojson")
     lobe = sector(result.grid, 100, 185, 20, 75) & (result.stack.dbz[0] >= -10)
@@ -44,6 +52,8 @@ def test_hemses_lobe_goes_under_its_drawn_mask(radar):
         planted.Variant(),
         planted.Variant(planted.CALENDARS[1], planted.FAR[1], dbz=3, drops_db=(0,)),
         planted.Variant(planted.CALENDARS[4], planted.FAR[4], dbz=35, drops_db=(0, 0)),
+        # A wide lobe that touches rain on half of its four days.
+        planted.Variant(planted.CALENDARS[7], (85, 135, 95, 150), first_day=2),
     ],
 )
 def test_clutter_planted_at_de_bilt_is_found_and_removed(de_bilt, variant):
