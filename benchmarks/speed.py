@@ -142,9 +142,7 @@ class Bench:
             rounds = [[run(self.days, d)[0] for d in (0, LATENCY_S)] for _ in range(self.rounds)]
             extra = run(self.days, 0)[1] - run(1, 0)[1]
         near_s, far_s = map(median, zip(*rounds, strict=True))
-        print(
-            f"S3, {self.days} days: {near_s:.1f} s; with 30 ms a request, {far_s / near_s:.2f} times"
-        )
+        print(f"S3, {self.days} days: {near_s:.1f} s; 30 ms a request: {far_s / near_s:.2f} times")
         print("requests a day:", {kind: round(n / (self.days - 1), 1) for kind, n in extra.items()})
 
     def commands(self) -> None:

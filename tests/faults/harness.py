@@ -137,7 +137,7 @@ class Life:
         return int(changes), float(began), float(ended)
 
     def kill(self, random, step=None):
-        """Kill a step at a random change, then run it again. Gives whether the kill came in time."""
+        """Kill a step at a random change, then run it again. Gives whether the kill was in time."""
         step = step or random.choice(self.steps)
         site = self.site(step, self.copy(step.before))
         fatal = random.randint(1, step.changes)
