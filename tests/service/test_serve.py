@@ -19,8 +19,8 @@ from tests.servers import EDCM, free_port, running, wait_for
 from tests.service.api import FINAL, Api
 
 YESTERDAY = datetime.now(UTC).replace(hour=12, minute=0, second=0, microsecond=0) - timedelta(1)
-# A day that no test runs into.
-NEVER = f"0 0 1 {(YESTERDAY.month + 5) % 12 + 1} *"
+# A day that no test runs into, but within the 100 days that Prefect schedules ahead.
+NEVER = f"0 0 1 {(YESTERDAY + timedelta(60)).month} *"
 UNSCHEDULED = {"nightly_cron": NEVER, "mask_cron": NEVER}
 MARKUP = "<img src=x onerror=alert(1)> ``` **bold** [link](x) | ![picture](y).h5"
 LONG_DAYS = 300
