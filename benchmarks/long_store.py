@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.restamp import restamp, slots, stevns_site
 from benchmarks.rig import rig
 from benchmarks.sectors import parser_with_radar_folder
-from benchmarks.speed import timed
+from benchmarks.timing import timed
 from edcm_io.period import Period, today
 from edcm_io.pipeline.recipe import Recipe
 from edcm_io.site import load_site

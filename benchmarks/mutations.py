@@ -120,7 +120,7 @@ def use(path: Path, from_disk: bool) -> None:
         stack(volume, Grid(36, 40, 500.0), Encoding(), sweeps=4, nominal_deg=(0.5, 0.7, 1, 1.5))
         native_stack(volume, sweeps=4)
         edits = tuple(
-            Edit(sweep, (sweep.dbz > 0).astype(np.uint8), np.zeros(sweep.codes.shape, np.float32))
+            Edit(sweep, (sweep.dbz > 0).astype(np.uint8), np.zeros(sweep.codes.shape, np.uint8))
             for sweep in volume.sweeps[:1]
         )
         cleaned_odim([Part(NAME, path, True, edits)], volume.time, "")

@@ -46,21 +46,28 @@ class DayCounter:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self._tallies = np.zeros((len(_COUNTED), *shape), np.uint32)
+        # Bytes stay in the processor's cache. They are carried over before they can overflow.
+        self._recent = np.zeros_like(self._tallies, np.uint8)
+        self._volumes = 0
 
     def add(self, evidence: Codes) -> None:
         check_shape("evidence", evidence, self._tallies.shape[1:])
         codes = np.ascontiguousarray(evidence, np.uint8).ravel()
-        for bit, tally in zip(_COUNTED, self._tallies, strict=True):
+        for bit, tally in zip(_COUNTED, self._recent, strict=True):
             _count(codes, np.uint8(bit), tally.ravel())
+        self._volumes += 1
+        if self._volumes % 255 == 0:
+            self._tallies += self._recent
+            self._recent[...] = 0
 
     def counts(self) -> Counts:
         """A day had clutter at a gate if a patch lay there in an hour's share of its volumes."""
-        measured, echo, low_inertia, clutter, patch = self._tallies.copy()
+        measured, echo, low_inertia, clutter, patch = self._tallies + self._recent
         had_clutter = (patch > 0) & (patch * _HOURS >= measured)
         return Counts(measured, echo, low_inertia, clutter, had_clutter.astype(np.uint32))
 
 
 @kernel
-def _count(codes: Codes, bit: np.uint8, tally: Tally) -> None:
+def _count(codes: Codes, bit: np.uint8, tally: Codes) -> None:
     for gate in range(len(codes)):
-        tally[gate] += np.uint32((codes[gate] & bit) != 0)
+        tally[gate] += (codes[gate] & bit) != 0

@@ -38,29 +38,43 @@ def sweep_grid(sweep: Sweep) -> Grid:
     return _grid_of(sweep, common if abs(common / estimate - 1) < 0.05 else round(estimate))
 
 
-def onto_grid(sweep: Sweep, grid: Grid) -> tuple[Index, Index] | None:
-    """The sweep's ray and gate for each of the grid's, or NOWHERE. None if they are the same."""
-    return _onto_grid(sweep.azimuth_deg.tobytes(), sweep.gates, sweep.gate_m, sweep.start_m, grid)
+def onto_grid(field: NDArray[Any], sweep: Sweep, grid: Grid, outside: float) -> NDArray[Any]:
+    """Give each of the grid's gates the value of the sweep's gate that holds its centre."""
+    azimuths = sweep.azimuth_deg.tobytes()
+    return _onto_grid(azimuths, sweep.gates, sweep.gate_m, sweep.start_m, grid).of(field, outside)
 
 
 def onto_sweep(field: NDArray[Any], grid: Grid, sweep: Sweep, outside: float) -> NDArray[Any]:
     """Give each of the sweep's gates the value of the grid's gate that holds its centre."""
     gates = _gates_at(sweep.range_m, grid.start_m + _NUDGE, grid.gate_m, grid.gates)
-    return pick(field, _grid_rays(sweep.azimuth_deg, grid), gates, outside)
+    return _Picks(_grid_rays(sweep.azimuth_deg, grid), gates).of(field, outside)
 
 
-def pick(field: NDArray[Any], rays: Index, gates: Index, outside: float) -> NDArray[Any]:
-    rows = field.take(rays, axis=0)
-    shared = np.count_nonzero(gates != NOWHERE)
-    if np.array_equal(gates[:shared], np.arange(shared)):
-        # Gates that differ only in number are the usual case, and a slice is far quicker.
-        picked = np.empty((len(rays), len(gates)), field.dtype)
-        picked[:, :shared] = rows[:, :shared]
-    else:
-        picked = rows.take(gates, axis=1)
-    picked[rays == NOWHERE] = outside
-    picked[:, gates == NOWHERE] = outside
-    return picked
+class _Picks:
+    """For each ray and each gate of a new field, the one to take from the old; or NOWHERE."""
+
+    def __init__(self, rays: Index, gates: Index) -> None:
+        self._shape = len(rays), len(gates)
+        self._to_rays, self._from_rays = _places(rays)
+        self._to_gates, self._from_gates = _places(gates)
+
+    def of(self, field: NDArray[Any], outside: float) -> NDArray[Any]:
+        picked = np.full(self._shape, outside, field.dtype)
+        # Both grids run outwards, so the gates that they share are always a slice of the new one.
+        picked[self._to_rays, self._to_gates] = field[self._from_rays][:, self._from_gates]
+        return picked
+
+
+def _places(index: Index) -> tuple[Index | slice, Index | slice]:
+    found = np.flatnonzero(index != NOWHERE)
+    return _as_slice(found), _as_slice(index[found])
+
+
+def _as_slice(index: Index) -> Index | slice:
+    """Geometries mostly differ only in their number of gates, and a slice is far quicker."""
+    first = int(index[0]) if len(index) else 0
+    in_a_row = np.array_equal(index, np.arange(first, first + len(index)))
+    return slice(first, first + len(index)) if in_a_row else index
 
 
 def _grid_of(sweep: Sweep, rays: int) -> Grid:
@@ -70,16 +84,9 @@ def _grid_of(sweep: Sweep, rays: int) -> Grid:
 
 
 @lru_cache(maxsize=32)
-def _onto_grid(
-    azimuths: bytes, gates: int, gate_m: float, start_m: float, grid: Grid
-) -> tuple[Index, Index] | None:
-    azimuth_deg = np.frombuffer(azimuths)
-    ray_index = _nearest_rays(azimuth_deg, grid.azimuth_deg)
-    gate_index = _gates_at(grid.range_m, start_m - _NUDGE, gate_m, gates)
-    same_rays = np.array_equal(ray_index, np.arange(len(azimuth_deg)))
-    if same_rays and np.array_equal(gate_index, np.arange(gates)):
-        return None
-    return ray_index, gate_index
+def _onto_grid(azimuths: bytes, gates: int, gate_m: float, start_m: float, grid: Grid) -> _Picks:
+    rays = _nearest_rays(np.frombuffer(azimuths), grid.azimuth_deg)
+    return _Picks(rays, _gates_at(grid.range_m, start_m - _NUDGE, gate_m, gates))
 
 
 def _nearest_rays(azimuth_deg: NDArray[np.float64], wanted_deg: NDArray[np.float64]) -> Index:

@@ -14,6 +14,7 @@ from edcm_io.atomic import write_bytes
 from edcm_io.errors import BadVolume, UsageError
 from edcm_io.examine import Examination, blaming, examine
 from edcm_io.odim_out.cleaned import Edit, Part, cleaned_odim
+from edcm_io.recode import pack_inertia
 from edcm_io.stack import FEWEST_SWEEPS, JUDGED_AT_MOST_DEG, LOWEST_AT_MOST_DEG
 from edcm_io.status import Status
 from edcm_io.workers import Worker
@@ -109,7 +110,8 @@ def _edits(found: Examination) -> Iterator[Edit]:
         clutter = onto_sweep(found.decision.clutter, found.grid, sweep, Clutter.KEPT)
         # A flag speaks of an echo in this sweep, so the removed gates are the changed ones.
         clutter[~np.isfinite(sweep.dbz)] = Clutter.KEPT
-        yield Edit(sweep, clutter, onto_sweep(found.judgement.inertia, found.grid, sweep, np.nan))
+        inertia = onto_sweep(found.judgement.inertia, found.grid, sweep, np.nan)
+        yield Edit(sweep, clutter, pack_inertia(inertia))
 
 
 def _task_args(request: Request, found: Examination) -> str:

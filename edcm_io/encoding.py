@@ -13,15 +13,6 @@ INERTIA_STEP = 0.004
 INERTIA_UNDECIDED = 255
 
 
-def pack_inertia(inertia: NDArray[np.float32]) -> NDArray[np.uint8]:
-    """I / I_max as the nearest count of steps."""
-    steps = inertia * np.float32(1 / INERTIA_STEP)
-    steps += np.float32(0.5)
-    # fmin turns NaN into the code for undecided.
-    np.fmin(steps, np.float32(INERTIA_UNDECIDED), out=steps)
-    return steps.astype(np.uint8)
-
-
 @dataclass(frozen=True)
 class Coding:
     """A source's packing: dBZ = code * gain + offset, but for two codes that may be absent.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edcm_core.arrays import kernel
-from edcm_io.encoding import EXACT_STEPS, Coding, Encoding
+from edcm_core.arrays import Floats, kernel
+from edcm_io.encoding import EXACT_STEPS, INERTIA_STEP, INERTIA_UNDECIDED, Coding, Encoding
 from edcm_io.volume import Sweep, Volume
 
 # Holds every multiple of 0.01 dB, and so the usual 8-bit packings in any mixture.
@@ -32,24 +32,39 @@ def recode(sweep: Sweep, encoding: Encoding) -> Recoded:
     if not _is_short(codes.dtype):
         return Recoded(*encoding.encode(sweep.dbz))
     table, *misfits = _code_table(sweep.coding, codes.dtype, encoding)
-    index = _table_index(codes)
+    index = codes.view(f"u{codes.itemsize}")
     return Recoded(table.take(index), *(m.take(index) if m.any() else None for m in misfits))
 
 
 def decode_into(dbz: NDArray[np.float32], codes: NDArray[Any], coding: Coding) -> None:
-    """`Coding.decode` into a contiguous array of the same shape; by table if codes are short."""
+    """`Coding.decode` into a contiguous array of the same shape; in one pass if codes are short."""
     if not _is_short(codes.dtype):
         with np.errstate(over="ignore"):
             dbz[...] = coding.decode(codes)
     else:
-        _look_up(_dbz_table(coding, codes.dtype), _table_index(codes).ravel(), dbz.reshape(-1))
+        nodata, undetect = np.array([coding.nodata, coding.undetect], float)  # None is NaN
+        _decode(codes.ravel(), coding.gain, coding.offset, nodata, undetect, dbz.reshape(-1))
 
 
 @kernel
-def _look_up(table: NDArray[np.float32], index: NDArray[Any], out: NDArray[np.float32]) -> None:
-    # NumPy's `take` first widens the index to 64 bits, which costs more than the look-up.
-    for gate in range(len(out)):
-        out[gate] = table[index[gate]]
+def _decode(
+    codes: NDArray[Any], gain: float, offset: float, nodata: float, undetect: float, dbz: Floats
+) -> None:
+    for gate in range(len(dbz)):
+        code = np.float64(codes[gate])
+        value = np.nan if code == nodata else code * gain + offset
+        dbz[gate] = -np.inf if code == undetect else value
+
+
+@kernel
+def pack_inertia(inertia: NDArray[np.float32]) -> NDArray[np.uint8]:
+    """I / I_max as the nearest count of steps."""
+    ratios = inertia.ravel()
+    codes = np.empty(len(ratios), np.uint8)
+    for gate in range(len(ratios)):
+        steps = ratios[gate] * np.float32(1 / INERTIA_STEP) + np.float32(0.5)
+        codes[gate] = INERTIA_UNDECIDED if np.isnan(steps) else np.int32(steps)
+    return codes.reshape(inertia.shape)
 
 
 def choose_encoding(volumes: Iterable[Volume]) -> Encoding:
@@ -77,17 +92,8 @@ def _is_short(dtype: np.dtype[Any]) -> bool:
     return dtype.kind in "iu" and dtype.itemsize <= 2
 
 
-def _table_index(codes: NDArray[Any]) -> NDArray[Any]:
-    return codes.view(f"u{codes.itemsize}")
-
-
 def _every_code(dtype: np.dtype[Any]) -> NDArray[Any]:
     return np.arange(256**dtype.itemsize, dtype=f"u{dtype.itemsize}").view(dtype)
-
-
-@lru_cache(maxsize=16)
-def _dbz_table(coding: Coding, dtype: np.dtype[Any]) -> NDArray[np.float32]:
-    return coding.decode(_every_code(dtype)).astype(np.float32)
 
 
 @lru_cache(maxsize=16)

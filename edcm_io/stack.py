@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from edcm_core.geometry import Grid
 from edcm_core.settings import FEWEST_SWEEPS
-from edcm_io.align import onto_grid, pick, sweep_grid
+from edcm_io.align import onto_grid, sweep_grid
 from edcm_io.encoding import NO_ECHO, Encoding
 from edcm_io.recode import choose_encoding, decode_into, recode
 from edcm_io.status import Status
@@ -142,21 +142,16 @@ def _fill(
     encoding: Encoding,
 ) -> list[int]:
     """Write one layer, and count its clipped and rounded gates."""
-    index = onto_grid(sweep, grid)
-
-    def aligned(field: NDArray[Any], outside: float) -> NDArray[Any]:
-        return field if index is None else pick(field, *index, outside)
-
     recoded = recode(sweep, encoding)
-    codes[...] = aligned(recoded.codes, encoding.not_measured)
+    codes[...] = onto_grid(recoded.codes, sweep, grid, encoding.not_measured)
     misfits = [
-        0 if flags is None else int(np.count_nonzero(aligned(flags, False)))
+        0 if flags is None else int(np.count_nonzero(onto_grid(flags, sweep, grid, False)))
         for flags in (recoded.clipped, recoded.rounded)
     ]
     if dbz is not None and any(misfits):
         own = np.empty(sweep.codes.shape, np.float32)
         decode_into(own, sweep.codes, sweep.coding)
-        dbz[...] = aligned(own, np.nan)
+        dbz[...] = onto_grid(own, sweep, grid, np.nan)
     elif dbz is not None:
         decode_into(dbz, codes, encoding.coding)
     return misfits

@@ -54,8 +54,9 @@ class Sweep:
     @cached_property
     def measured(self) -> bool:
         """Whether any gate was measured. A few gates of different rays nearly always settle it."""
-        parts = (self.codes[::32, 0], self.codes)
-        return any(not np.isnan(self.coding.decode(part)).all() for part in parts)
+        if self.codes.dtype.kind != "f" and {*self.codes[::32, 0].tolist()} - {self.coding.nodata}:
+            return True
+        return not np.isnan(self.dbz).all()
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.flags import Clutter
-from edcm_io.encoding import INERTIA_STEP, pack_inertia
+from edcm_io.encoding import INERTIA_STEP
 from edcm_io.odim_out.fresh import write_fresh
 from edcm_io.odim_out.join import join
 from edcm_io.odim_out.parts import add_image, add_numbered, free_code, set_groups
@@ -28,11 +28,11 @@ _LEGEND = " ".join(f"{flag.value}:{flag.name.lower()}" for flag in Clutter)
 
 @dataclass(frozen=True, eq=False)
 class Edit:
-    """`Clutter` codes and inertia (NaN where there is none), on a sweep's own gates."""
+    """`Clutter` codes and packed inertia, on a sweep's own gates."""
 
     sweep: Sweep
     clutter: NDArray[np.uint8]
-    inertia: NDArray[np.float32]
+    inertia: NDArray[np.uint8]
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _holds(dtype: np.dtype[Any], code: float) -> bool:
 def _add_quality(dataset: h5py.Group, edit: Edit, task_args: str) -> None:
     fields = {
         "clutter": (edit.clutter, 1.0, f"{task_args},codes={_LEGEND}"),
-        "inertia": (pack_inertia(edit.inertia), INERTIA_STEP, task_args),
+        "inertia": (edit.inertia, INERTIA_STEP, task_args),
     }
     for name, (values, gain, arguments) in fields.items():
         quality = add_numbered(dataset, "quality")

@@ -92,7 +92,7 @@ class _Day:
                 if note.name in self._files and self._files[note.name].token == note.token:
                     self._notes.setdefault(note.name, note)
         unknown = [file for file in self._job.files if file.name not in self._notes]
-        results = self.fetcher.map(lambda file: self.fetcher.examine(file, self._order), unknown)
+        results = self.fetcher.examine(unknown, self._order)
         for file, (found, packed) in zip(unknown, results, strict=True):
             day = self._job.site.slot_of(found.time)[0] if found and found.time else self._job.day
             self._notes[file.name] = found if day == self._job.day else None

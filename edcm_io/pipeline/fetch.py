@@ -1,16 +1,15 @@
 """Getting files from the archive to the workers, and telling a bad file from a bad moment."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import TypeVar
 
 from edcm_io.errors import BadVolume, StorageError
-from edcm_io.pipeline.timestep import Opened, Order, examine_file, refusal
+from edcm_io.pipeline.timestep import Examined, Opened, Order, examine_files, refusal
 from edcm_io.readers import MAX_FILE_BYTES
 from edcm_io.site import Site
 from edcm_io.storage import Entry, in_parallel, open_folder
 from edcm_io.storage.base import AccessRefused
-from edcm_io.store.records import FileNote
-from edcm_io.store.timesteps import Packed
 from edcm_io.workers import WorkerCrashed, WorkerLost, shared_pool
 
 A = TypeVar("A")
@@ -18,6 +17,9 @@ T = TypeVar("T")
 
 # Enough requests in flight to keep a worker fed through 30 ms of latency.
 _THREADS_PER_WORKER = 4
+# A call to a worker costs a tenth of what a volume does, so small files share one.
+_BATCH_FILES = 8
+_BATCH_BYTES = 16 << 20
 
 
 class Gone(Exception):
@@ -33,27 +35,33 @@ class Fetcher:
         self._site = site
         self._archive = open_folder(site.source)
         self._pool = shared_pool(site.compute.workers)
+        self._threads = _THREADS_PER_WORKER * self._pool.size
         # Files that we may not read, with the cause. They are not bad, so no record names them.
         self.refused: dict[str, str] = {}
 
     def map(self, function: Callable[[A], T], items: Iterable[A]) -> Iterator[T]:
-        return in_parallel(function, items, _THREADS_PER_WORKER * self._pool.size)
+        return in_parallel(function, items, self._threads)
 
-    def examine(
-        self, file: Entry, order: Order | None = None
-    ) -> tuple[FileNote | None, Packed | None]:
-        """No note means that the file is gone."""
-        try:
-            (opened,) = self._open([file])
-            return self._call(file, examine_file, self._site, opened, order)
-        except BadVolume as error:
-            return refusal(file, error.cause), None
-        except Gone:
-            return None, None
+    def examine(self, files: Sequence[Entry], order: Order | None = None) -> Iterator[Examined]:
+        """In the files' order. No note means that the file is gone."""
+        fit = _BATCH_BYTES * len(files) // (sum(file.size for file in files) + 1)
+        size = max(1, min(_BATCH_FILES, fit, len(files) // self._threads))
+        batches = (files[first : first + size] for first in range(0, len(files), size))
+        return chain.from_iterable(self.map(lambda batch: self._examine(batch, order), batches))
 
     def apply(self, function: Callable[..., T], files: Sequence[Entry], *args: object) -> T:
         """Call `function(site, opened files, *args)` in a worker. Raises `BadVolume` or `Gone`."""
         return self._call(files[0], function, self._site, self._open(files), *args)
+
+    def _examine(self, batch: Sequence[Entry], order: Order | None) -> list[Examined]:
+        try:
+            return self.apply(examine_files, batch, order)
+        except (BadVolume, Gone) as error:
+            if len(batch) > 1:
+                # Only on its own can a file be blamed.
+                return [found for file in batch for found in self._examine([file], order)]
+            note = refusal(batch[0], error.cause) if isinstance(error, BadVolume) else None
+            return [(note, None)]
 
     def _open(self, files: Sequence[Entry]) -> list[Opened]:
         opened = []

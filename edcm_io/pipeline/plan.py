@@ -126,8 +126,8 @@ class Plan:
         self.reassign(day, found)
 
     def _probe(self, files: Iterable[Entry]) -> dict[str, Sighting]:
-        sightings = {}
-        for file, (note, _) in self._fetcher.map(lambda f: (f, self._fetcher.examine(f)), files):
+        sightings, listed = {}, list(files)
+        for file, (note, _) in zip(listed, self._fetcher.examine(listed), strict=True):
             if note:
                 day = self.store.site.slot_of(note.time)[0] if note.time else None
                 sightings[file.name] = Sighting(

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from edcm_core.decision import decide, judge
 from edcm_core.flags import Clutter, Evidence, Outcome
-from edcm_io.encoding import pack_inertia
 from edcm_io.errors import BadVolume, NoReflectivity
 from edcm_io.identity import same_ids
 from edcm_io.readers import read_volume
+from edcm_io.recode import pack_inertia
 from edcm_io.site import Site
 from edcm_io.stack import FEWEST_SWEEPS, Stack, stack
 from edcm_io.storage import Entry
@@ -25,6 +25,7 @@ from edcm_io.store.zarr_format import compress
 from edcm_io.volume import QUANTITIES, Volume, merge
 
 Opened = tuple[Entry, bytes | Path]
+Examined = tuple[FileNote | None, Packed | None]
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,24 @@ class Order:
     layers: int
 
 
-def examine_file(site: Site, opened: Opened, order: Order | None) -> tuple[FileNote, Packed | None]:
-    """Say what a file is; and if it is a whole volume of the order's day, clean it at once."""
-    file, _ = opened
+def examine_files(site: Site, opened: Sequence[Opened], order: Order | None) -> list[Examined]:
+    """Say what each file is; and if it is a whole volume of the order's day, clean it at once."""
+    # All are read first, while HDF5's code is in the processor's cache.
+    read = [(one[0], _read_or_refuse(site, one)) for one in opened]
+    return [
+        _examine(site, file, found, order) if isinstance(found, Volume) else (found, None)
+        for file, found in read
+    ]
+
+
+def _read_or_refuse(site: Site, opened: Opened) -> Volume | FileNote:
     try:
-        volume = _read(site, opened)
+        return _read(site, opened)
     except BadVolume as error:
-        return refusal(file, error.cause, rejected=not isinstance(error, NoReflectivity)), None
+        return refusal(opened[0], error.cause, rejected=not isinstance(error, NoReflectivity))
+
+
+def _examine(site: Site, file: Entry, volume: Volume, order: Order | None) -> Examined:
     if not site.radar.owns(volume.ids, volume.position):
         return _foreign(site, file, volume), None
     note = _note(file, volume)

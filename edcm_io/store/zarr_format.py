@@ -6,6 +6,7 @@ them, a rewrite can copy them untouched, and each lands in one atomic write.
 
 import json
 import math
+import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -110,16 +111,27 @@ def attributes_of(metadata: bytes, where: str) -> dict[str, Any]:
         raise Damaged(f"{where}: not Zarr metadata") from None
 
 
+class _Codec(threading.local):
+    """zstd's contexts are slow to make, and cannot be shared between threads."""
+
+    def __init__(self) -> None:
+        self.compress = zstandard.ZstdCompressor(_LEVEL, write_checksum=True).compress
+        self.decompress = zstandard.ZstdDecompressor().decompress
+
+
+_codec = _Codec()
+
+
 def compress(values: ArrayLike, dtype: DTypeLike) -> bytes:
     little = np.ascontiguousarray(values, np.dtype(dtype).newbyteorder("<"))
-    return zstandard.ZstdCompressor(_LEVEL, write_checksum=True).compress(little.data)
+    return _codec.compress(little.data)
 
 
 def inflate(chunk: bytes | None) -> bytes:
     with suppress(zstandard.ZstdError):
         # A flipped bit in the header could claim any size.
         if chunk and zstandard.frame_content_size(chunk) <= _LARGEST_CHUNK:
-            return zstandard.ZstdDecompressor().decompress(chunk, _LARGEST_CHUNK)
+            return _codec.decompress(chunk, _LARGEST_CHUNK)
     raise Damaged("a chunk is missing or cannot be decoded")
 
 

@@ -42,6 +42,11 @@ def test_a_day_of_clutter_needs_an_hours_share_of_its_volumes(volumes, patches, 
     assert count(evidence).clutter_days == days
 
 
+@pytest.mark.parametrize("volumes", [255, 256, 1440])
+def test_a_long_day_overflows_nothing(volumes):
+    assert count(np.full((volumes, 1, 1), Evidence.MEASURED, np.uint8)).measured == volumes
+
+
 def test_other_shapes_are_refused():
     with pytest.raises(ValueError, match="shape"):
         DayCounter((2, 3)).add(np.zeros((3, 2), np.uint8))

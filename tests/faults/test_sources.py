@@ -123,17 +123,18 @@ def test_a_file_we_may_not_read_fails_the_run_but_is_not_called_bad(tmp_path, pr
     assert a.stored(site).sizes["time"] == 6
 
 
-def test_a_file_that_crashes_the_reader_costs_only_itself(tmp_path, monkeypatch):
-    site = a.make_site(tmp_path)
-    pool = fetch.shared_pool()
+@pytest.mark.parametrize("files", [3, 24], ids=["alone", "in a batch"])
+def test_a_file_that_crashes_the_reader_costs_only_itself(tmp_path, monkeypatch, files):
+    site = a.make_site(tmp_path, a.times(1, files), compute={"workers": 1})
+    crashing, pool = a.dmi_name(a.times()[1]), fetch.shared_pool(1)
     call = pool.call
 
-    def crash_on_first(function, _site, opened, order):
-        if opened[0].name == a.dmi_name(JUNE):
+    def crash_on_second(function, _site, opened, order):
+        if any(file.name == crashing for file, _ in opened):
             return call(os.abort)
         return call(function, _site, opened, order)
 
-    monkeypatch.setattr(pool, "call", crash_on_first)
+    monkeypatch.setattr(pool, "call", crash_on_second)
     a.catch_up(site)
-    assert a.status_of(site)["rejected"] == {a.dmi_name(JUNE): "it crashes the reader (SIGABRT)"}
-    assert a.stored(site).sizes["time"] == 5
+    assert a.status_of(site)["rejected"] == {crashing: "it crashes the reader (SIGABRT)"}
+    assert a.stored(site).sizes["time"] == files - 1

@@ -82,7 +82,9 @@ def test_every_file_is_read_exactly_or_has_no_reflectivity(radar):
         found = native_stack(volume, sweeps=4)
         assert (found.clipped, found.rounded) == (0, 0), path
         if path.parent.name.startswith(("dmi-", "series-debilt")) or "sehem" in path.name:
-            assert onto_grid(volume.sweeps[0], native_grid(volume)) is None, path
+            lowest = volume.sweeps[0]
+            places = np.arange(lowest.codes.size).reshape(lowest.codes.shape)
+            assert (onto_grid(places, lowest, native_grid(volume), -1) == places).all(), path
         if path.parent.name.startswith(("dmi-", "series-")):
             assert found.status == Status.USUAL_SWEEPS, path
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from edcm_core.geometry import Grid
 from edcm_io.align import onto_grid, onto_sweep
 from edcm_io.encoding import Coding, Encoding
-from edcm_io.recode import FINE
+from edcm_io.recode import FINE, decode_into
 from edcm_io.stack import choose_encoding, native_grid, native_stack, stack
 from edcm_io.status import Status
 from edcm_io.volume import Sweep, Volume
@@ -123,7 +123,8 @@ def test_an_antenna_that_jitters_lands_index_for_index(centre_deg, start_deg):
     azimuth = np.arange(360) + centre_deg + np.random.default_rng(0).uniform(-0.15, 0.15, 360)
     source = thrice(codes=np.zeros((360, 40), np.uint8), azimuth=azimuth)
     assert native_grid(source) == Grid(360, 40, 500.0, 0.0, start_deg)
-    assert onto_grid(source.sweeps[0], native_grid(source)) is None
+    places = np.arange(360 * 40).reshape(360, 40)
+    assert_array_equal(onto_grid(places, source.sweeps[0], native_grid(source), -1), places)
 
 
 def test_a_scan_that_overlaps_itself_has_the_usual_rays():
@@ -187,3 +188,15 @@ def test_the_chosen_encoding_holds_every_value(packings, expected):
         found = stack(source, native_grid(source), encoding, sweeps=3)
         assert (found.clipped, found.rounded) == (0, 0)
         assert_allclose(encoding.decode(found.codes[0]), source.sweeps[0].dbz, atol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int8", "uint16", "int16"])
+@pytest.mark.parametrize(
+    "coding",
+    [Coding(0.5, -32, 255, 0), Coding(0.01, -327.68, 0, 0), Coding(1 / 3, 0.1, None, -128.0)],
+)
+def test_the_quick_decoder_equals_the_plain_one(dtype, coding):
+    codes = np.arange(np.iinfo(dtype).min, np.iinfo(dtype).max + 1, dtype=dtype)
+    dbz = np.empty(codes.shape, np.float32)
+    decode_into(dbz, codes, coding)
+    np.testing.assert_array_equal(dbz, coding.decode(codes).astype(np.float32))
