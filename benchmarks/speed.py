@@ -49,8 +49,11 @@ class Bench:
 
     def ratios(self) -> None:
         days, figures = 3 * self.days, Figures()
-        for turn in range(self.rounds):
-            usual_ms = 1e3 * usual_way_s(self.paths[:200], self.folder / f"usual{turn}", cores=2)
+        for _ in range(self.rounds):
+            usual_ms, tuned_ms = (
+                1e3 * usual_way_s(self.paths[:100], self.folder / "usual", tuned=tuned)
+                for tuned in (False, True)
+            )
             ours_ms, start_s = self.extra_ms(days, cores=2)
             plain_ms = 1e3 * plain_copy_s(self.paths[: days * PER_DAY])
             one_core_ms, _ = self.extra_ms(days, cores=1)
@@ -60,8 +63,10 @@ class Bench:
                     "start-up, s": start_s,
                     "plain copy, ms": plain_ms,
                     "usual way, ms": usual_ms,
+                    "tuned usual way, ms": tuned_ms,
                     "ours / plain copy": ours_ms / plain_ms,
                     "usual way / ours": usual_ms / ours_ms,
+                    "tuned usual way / ours": tuned_ms / ours_ms,
                     "one core / two": one_core_ms / ours_ms,
                 }
             )

@@ -48,10 +48,12 @@ def nightly(site_file: SiteFile) -> None:
 @contextmanager
 def flow_session(site_file: Path) -> Iterator[str]:
     """A Prefect server and a progress display, for flows of the site whose name this yields."""
+    from edcm_io.heap import share_one_heap
     from edcm_io.site import load_site
     from edcm_io.store.store import Store
     from flows.sites import register
 
+    share_one_heap()
     # A wrong site file or store is refused before the wait for a server.
     with suppress(StorageError):
         Store.open(load_site(site_file))

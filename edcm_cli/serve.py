@@ -80,6 +80,7 @@ def _environment(home: Path, address: str, site_files: list[str]) -> dict[str, s
     from flows.sites import SITES_VARIABLE
 
     defaults = {
+        "MALLOC_ARENA_MAX": "1",  # see edcm_io.heap
         "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
             "prefect.server.concurrency.lease_storage.filesystem"
         ),

@@ -8,6 +8,7 @@ from itertools import islice
 from prefect import get_run_logger
 
 from edcm_io.errors import EdcmError, StorageError
+from edcm_io.heap import release_free_memory
 from edcm_io.period import Period
 from edcm_io.pipeline.account import Account
 from edcm_io.pipeline.day import DayJob, DayResult
@@ -39,6 +40,7 @@ def clean_days(
         save_catalogue(plan)
         todo, force = sorted(gained), False
     account.take_stock(plan)
+    release_free_memory()
 
 
 def _run(

@@ -17,6 +17,7 @@ COPY --from=build /opt/edcm /opt/edcm
 # All that is written at run time goes to the home folder.
 ENV PATH=/opt/edcm/bin:$PATH \
     EDCM_SITES=/etc/edcm \
+    MALLOC_ARENA_MAX=1 \
     NUMBA_CACHE_DIR=/var/lib/edcm/numba \
     PREFECT_HOME=/var/lib/edcm/prefect \
     PREFECT_SERVER_UI_STATIC_DIRECTORY=/var/lib/edcm/ui \
