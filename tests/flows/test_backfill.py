@@ -137,10 +137,10 @@ def test_a_run_keeps_its_mask_when_another_is_promoted_meanwhile(tmp_path, monke
     a.promote_lobe(site)
     examine = Fetcher.examine
 
-    def promote_first(self, file, order=None):
-        if file.name == a.dmi_name(JUNE):
+    def promote_first(self, files, order=None):
+        if a.dmi_name(JUNE) in [file.name for file in files]:
             a.promote_lobe(site, np.s_[22:27, 8:24])
-        return examine(self, file, order)
+        return examine(self, files, order)
 
     with monkeypatch.context() as patch:
         patch.setattr(Fetcher, "examine", promote_first)
