@@ -1,5 +1,6 @@
 """`edcm clean`."""
 
+from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -35,7 +36,12 @@ def clean(
     ] = None,
 ) -> None:
     """Remove sea clutter from one volume, and write it as ODIM_H5."""
-    from edcm_io.clean import Request, clean_volume
+    from edcm_io.workers import Worker
 
     chosen = method.value if method else None
-    say(*clean_volume(Request(volumes, output, mask, everywhere, site, chosen)))
+    with closing(Worker()) as worker:
+        # The child loads HDF5 while this process loads Numba.
+        worker.start("edcm_io.odim_out.cleaned")
+        from edcm_io.clean import Request, clean_volume
+
+        say(*clean_volume(Request(volumes, output, mask, everywhere, site, chosen), worker))

@@ -1,5 +1,7 @@
 """The commands, and their exit status: 0 done, 1 work failed, 2 wrong usage or site file."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -49,6 +51,8 @@ app.add_typer(masks.app, name="mask")
 
 
 def run(arguments: list[str] | None = None) -> None:
+    # Python's last search for garbage would go through every object of Numba's and Prefect's.
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="edcm")
     except EdcmError as error:

@@ -1,6 +1,7 @@
 """`edcm plot` and `edcm report`."""
 
 from collections.abc import Iterable
+from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -43,12 +44,14 @@ def plot(
     from edcm_io.atomic import write_bytes
     from edcm_io.examine import examine
     from edcm_io.pictures.volume import volume_picture
+    from edcm_io.workers import Worker
 
     if not (mask or site or everywhere):
         say("No mask was given, so this shows --everywhere.")
         everywhere = True
     chosen = method.value if method else None
-    found = examine(volumes, mask=mask, everywhere=everywhere, site=site, method=chosen)
+    with closing(Worker()) as worker:
+        found = examine(volumes, worker, mask=mask, everywhere=everywhere, site=site, method=chosen)
     scope = "everywhere" if everywhere else "within the mask"
     if found.hot_spot is None and not everywhere:
         say("The site has no active mask, so nothing is removed. Try --everywhere.")

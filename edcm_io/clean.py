@@ -1,6 +1,5 @@
 """Clean one volume into an ODIM file, with no store and no Prefect."""
 
-import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,33 +42,32 @@ class Request:
     method: str | None = None
 
 
-def clean_volume(request: Request) -> list[str]:
-    """Write the cleaned volume, and return lines that say what was done."""
+def clean_volume(request: Request, worker: Worker) -> list[str]:
+    """Write the cleaned volume, and return lines that say what was done. `worker` opens files."""
     _check(request)
-    with contextlib.closing(Worker()) as worker:
-        found = examine(
-            request.volumes,
-            mask=request.mask,
-            everywhere=request.everywhere,
-            site=request.site,
-            method=request.method,
-            worker=worker,
+    found = examine(
+        request.volumes,
+        worker,
+        mask=request.mask,
+        everywhere=request.everywhere,
+        site=request.site,
+        method=request.method,
+    )
+    _check_found(request, found)
+    edits = list(_edits(found))
+    parts = [
+        Part(
+            name=str(path),
+            path=path.absolute(),
+            has_reflectivity=part is not None,
+            edits=tuple(edit for edit in edits if part and edit.sweep in part.sweeps),
         )
-        _check_found(request, found)
-        edits = list(_edits(found))
-        parts = [
-            Part(
-                name=str(path),
-                path=path.absolute(),
-                has_reflectivity=part is not None,
-                edits=tuple(edit for edit in edits if part and edit.sweep in part.sweeps),
-            )
-            for path, part in found.parts.items()
-        ]
-        with blaming(found.volume.name):
-            content, converted = worker.call(
-                cleaned_odim, parts, found.volume.time, _task_args(request, found)
-            )
+        for path, part in found.parts.items()
+    ]
+    with blaming(found.volume.name):
+        content, converted = worker.call(
+            cleaned_odim, parts, found.volume.time, _task_args(request, found)
+        )
     write_bytes(request.output, content)
     notes = [f"{name} is not ODIM: only reflectivity is carried over." for name in converted]
     return [_summary(request, found), *notes, f"Wrote {request.output}"]

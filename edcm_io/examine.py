@@ -45,17 +45,17 @@ class Examination:
 
 def examine(
     paths: Sequence[Path],
+    worker: Worker,
     *,
     mask: Path | None = None,
     everywhere: bool = False,
     site: Path | None = None,
     method: str | None = None,
-    worker: Worker | None = None,
 ) -> Examination:
     """Judge the volume in these files, and decide by `mask`, `everywhere` or the site's own mask.
 
     With a site, this takes the steps that the pipeline takes. With no mask at all, nothing is
-    removed. The files are read in `worker`, or else in a child process of its own.
+    removed. The files are read in `worker`.
     """
     if mask and everywhere:
         raise UsageError("--mask and --everywhere contradict each other: give one of them")
@@ -99,25 +99,17 @@ def blaming(name: str) -> Iterator[None]:
         raise StorageError(f"{name}: {error}") from None
 
 
-def _read_parts(
-    paths: Sequence[Path], sweeps: int, lent: Worker | None
-) -> dict[Path, Volume | None]:
-    worker = lent or Worker()
+def _read_parts(paths: Sequence[Path], sweeps: int, worker: Worker) -> dict[Path, Volume | None]:
     volumes: dict[Path, Volume] = {}
     others: dict[Path, NoReflectivity] = {}
-    try:
-        for path in {path.resolve(): path for path in paths}.values():
-            if not path.is_file():
-                raise UsageError(f"{path}: there is no such file")
-            try:
-                with blaming(str(path)):
-                    volume = worker.call(read_volume, str(path), path.absolute(), sweeps=sweeps)
-                volumes[path] = volume
-            except NoReflectivity as error:
-                others[path] = error
-    finally:
-        if not lent:
-            worker.close()
+    for path in {path.resolve(): path for path in paths}.values():
+        if not path.is_file():
+            raise UsageError(f"{path}: there is no such file")
+        try:
+            with blaming(str(path)):
+                volumes[path] = worker.call(read_volume, str(path), path.absolute(), sweeps=sweeps)
+        except NoReflectivity as error:
+            others[path] = error
     if not volumes:
         raise next(iter(others.values()), UsageError("no volume was named"))
     best_first = sorted(volumes, key=lambda path: _preference(volumes[path]))

@@ -9,6 +9,7 @@ and end with their parent, so a killed run leaves no writer behind.
 import atexit
 import contextlib
 import fcntl
+import importlib
 import os
 import pickle
 import queue
@@ -61,6 +62,10 @@ class Worker:
         self._cpu_limit_s = cpu_limit_s
         self._process: subprocess.Popen[bytes] | None = None
 
+    def start(self, *modules: str) -> None:
+        """Have the child import these while the caller gets on with something else."""
+        self._running(*modules)
+
     def call(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run an importable function in the child; return or raise what it does."""
         request = pickle.dumps((function, args, kwargs), pickle.HIGHEST_PROTOCOL)
@@ -92,12 +97,12 @@ class Worker:
             with contextlib.suppress(BrokenPipeError), process:
                 pass
 
-    def _running(self) -> "subprocess.Popen[bytes]":
+    def _running(self, *modules: str) -> "subprocess.Popen[bytes]":
         if self._process is None or self._process.poll() is not None:
             self.close()
             search_path = os.pathsep.join(filter(None, sys.path))
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(self._cpu_limit_s)],
+                [sys.executable, "-P", "-m", __name__, str(self._cpu_limit_s), *modules],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | _CHILD_ENVIRONMENT | {"PYTHONPATH": search_path},
@@ -148,7 +153,7 @@ def shared_pool(size: int = 0) -> Pool:
         return _pools[size]
 
 
-def _serve(cpu_limit_s: int) -> None:
+def _serve(cpu_limit_s: int, modules: list[str]) -> None:
     requests = sys.stdin.buffer
     # Libraries print; the answers get a channel of their own.
     answers = os.fdopen(os.dup(1), "wb")
@@ -161,6 +166,8 @@ def _serve(cpu_limit_s: int) -> None:
     with contextlib.suppress(AttributeError, OSError):
         for pipe in (requests, answers):
             fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+    for module in modules:
+        importlib.import_module(module)
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError), answers:
         while True:
             request = pickle.load(requests)
@@ -178,4 +185,4 @@ def _answer(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[st
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]))
+    _serve(int(sys.argv[1]), sys.argv[2:])

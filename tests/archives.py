@@ -12,12 +12,14 @@ import numpy as np
 import xarray as xr
 
 from edcm_cli.main import run
+from edcm_io import clean
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
 from edcm_io.pipeline.day import DayJob, update_day
 from edcm_io.pipeline.plan import Plan
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
+from edcm_io.workers import shared_pool
 from tests.odim_files import write_odim
 
 RAYS, GATES, GATE_M = 72, 40, 1000.0
@@ -111,6 +113,11 @@ def edcm(*arguments, status=0):
             ran = Ran(ended.code or 0, *(stream.buffer.getvalue().decode() for stream in streams))
     assert status in (None, ran.status), ran.text
     return ran
+
+
+def clean_volume(request):
+    """In a worker that lasts: starting one for each test would take most of their time."""
+    return clean.clean_volume(request, shared_pool(1))
 
 
 def status_of(site_file):

@@ -6,6 +6,7 @@ from benchmarks.sectors import Sample, sector
 from edcm_core.flags import Clutter
 from edcm_core.settings import Settings
 from edcm_io.examine import examine
+from edcm_io.workers import shared_pool
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +41,8 @@ def test_gdansks_shallow_precipitation_stays(radar):
 
 
 def test_hemses_lobe_goes_under_its_drawn_mask(radar):
-    result = examine(list(radar.glob("seaclutter/sehem_*")), mask=radar / "hemse-mask.geojson")
+    volume = list(radar.glob("seaclutter/sehem_*"))
+    result = examine(volume, shared_pool(1), mask=radar / "hemse-mask.geojson")
     lobe = sector(result.grid, 100, 185, 20, 75) & (result.stack.dbz[0] >= -10)
     assert (result.decision.clutter[lobe] == Clutter.REMOVED).mean() > 0.97
     assert not result.decision.clutter[result.hot_spot == 0].any()

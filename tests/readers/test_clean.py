@@ -16,9 +16,8 @@ from typer.testing import CliRunner
 from edcm_cli.clean import clean
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
-from edcm_io import clean as cleaning
 from edcm_io import examine
-from edcm_io.clean import Request, clean_volume
+from edcm_io.clean import Request
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError, UsageError
 from edcm_io.masks.files import write_mask
 from edcm_io.masks.model import Mask
@@ -29,6 +28,7 @@ from edcm_io.storage import Entry
 from edcm_io.store.masks import MaskShelf
 from edcm_io.store.zarr_format import decompress
 from edcm_io.workers import Worker
+from tests.archives import clean_volume
 from tests.odim_files import NOON, edit, put, write_odim
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -48,20 +48,6 @@ def without(*patches):
     for patch in patches:
         dbz[(slice(None), *patch)] = -np.inf
     return dbz
-
-
-@pytest.fixture(autouse=True)
-def one_worker(monkeypatch, lasting_worker):
-    monkeypatch.setattr(cleaning, "Worker", lambda: lasting_worker)
-
-
-@pytest.fixture(scope="module")
-def lasting_worker():
-    """Starting a process for each test would take most of their time."""
-    worker = Worker()
-    stop, worker.close = worker.close, lambda: None
-    yield worker
-    stop()
 
 
 @pytest.fixture

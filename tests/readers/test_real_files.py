@@ -10,11 +10,12 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from edcm_io.align import onto_grid
-from edcm_io.clean import Request, clean_volume
+from edcm_io.clean import Request
 from edcm_io.errors import NoReflectivity
 from edcm_io.readers import read_volume
 from edcm_io.stack import native_grid, native_stack
 from edcm_io.status import Status
+from tests.archives import clean_volume
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
