@@ -117,12 +117,12 @@ def _lower_case(table: dict[str, Any]) -> dict[str, Any]:
     return lowered
 
 
-def _known_keys(model: type[BaseModel] = Site, prefix: str = "") -> Iterator[str]:
+def known_keys(model: type[BaseModel] = Site, prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         key = prefix + (field.alias or name)
         yield key
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
-            yield from _known_keys(field.annotation, f"{key}.")
+            yield from known_keys(field.annotation, f"{key}.")
 
 
 def _explain(error: ErrorDetails) -> str:
@@ -143,4 +143,4 @@ def _nearest_key(key: str) -> str:
         last = difflib.SequenceMatcher(None, key.split(".")[-1], known.split(".")[-1]).ratio()
         return whole + 2 * last
 
-    return max(_known_keys(), key=likeness)
+    return max(known_keys(), key=likeness)

@@ -1,20 +1,60 @@
 import re
+import shlex
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
-from tests.archives import edcm
+import pytest
+
+from tests.archives import edcm, status_of
+from tests.manual import PAGES, blocks
 
 
-def test_the_demo_finds_the_hot_spots_keeps_the_rain_and_names_its_outputs(tmp_path, prefect):
-    out = edcm("demo", tmp_path).out
-    figures = re.search(r"([\d.]+)% of the season.* ([\d.]+)% of rain.*overlap (\d\.\d+)", out)
+@pytest.fixture(scope="module")
+def made():
+    return {}
+
+
+@pytest.fixture
+def demo(made, tmp_path_factory, monkeypatch, prefect):
+    """The output of `edcm demo`, run once, in the folder that the test then works in."""
+    if not made:
+        made["folder"] = tmp_path_factory.mktemp("demo")
+        monkeypatch.chdir(made["folder"])
+        made["out"] = edcm("demo").out
+    monkeypatch.chdir(made["folder"])
+    return made["out"]
+
+
+def test_the_demo_finds_the_hot_spots_keeps_the_rain_and_names_its_outputs(demo):
+    figures = re.search(r"([\d.]+)% of the season.* ([\d.]+)% of rain.*overlap (\d\.\d+)", demo)
     clutter_percent, rain_percent, overlap = map(float, figures.groups())
     assert clutter_percent > 75
     assert rain_percent <= 0.1
     assert overlap >= 0.8
-    assert out.splitlines()[-1].startswith(str(tmp_path / "report.html"))
-    assert "simulated" in (tmp_path / "report.html").read_text()
-    assert (tmp_path / "overview.png").read_bytes()[1:4] == b"PNG"
+    assert demo.splitlines()[-1].startswith("demo/report.html")
+    assert "simulated" in Path("demo/report.html").read_text()
+    assert Path("demo/overview.png").read_bytes()[1:4] == b"PNG"
+
+
+@pytest.mark.parametrize(
+    "example", [code for page in PAGES for code in blocks(page, "python")], ids=lambda _: "example"
+)
+def test_the_python_examples_in_the_docs_run_and_find_data(demo, example, capsys):
+    exec(example, {})
+    assert "Series([]" not in capsys.readouterr().out
+
+
+def test_the_readme_commands_work_on_an_archive(demo):
+    lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("edcm ")]
+    shutil.copytree("demo/archive/2022/06", "own/2022/06")
+    places = {"/data/volumes": "own", "/data/cleaned": "own-store"}
+    assert [words[0] for words in commands] == ["init", "backfill", "report", "serve"]
+    for words in commands[:-1]:
+        edcm(*(places.get(word, word) for word in words))
+    assert status_of("site.toml")["volumes"] == 12
 
 
 def test_the_demo_keeps_out_of_a_folder_that_holds_a_real_site(tmp_path):
