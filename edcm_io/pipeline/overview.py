@@ -1,6 +1,6 @@
 """The state of a store, for `edcm status`."""
 
-from datetime import date, timedelta
+from datetime import date
 
 from edcm_io.archive.catalogue import Catalogue
 from edcm_io.errors import StorageError
@@ -12,7 +12,7 @@ from edcm_io.store.records import Document, total_gates
 from edcm_io.store.store import Store
 
 # Listing 24 years of files takes minutes, and changes come almost only at the end.
-DAYS_COMPARED = 31
+DAYS_COMPARED = 200
 
 
 class Overview(Document):
@@ -44,9 +44,13 @@ def overview(store: Store) -> Overview:
     volumes = sum(summary.volumes for summary in filled.values())
     stale = {day: why for day, summary in days.items() if (why := recipe.staleness(summary))}
     notes = caveats(days.values())
-    if span:
+    if compared := list(days)[-DAYS_COMPARED:]:
+        if len(compared) < len(days):
+            notes.append(
+                f"Files were compared from {compared[0]} on; `backfill --dry-run` compares all."
+            )
         try:
-            stale |= Plan(store, Period(span[-1] - timedelta(DAYS_COMPARED), LATEST)).stale()
+            stale |= Plan(store, Period(compared[0], LATEST)).stale()
         except StorageError as error:
             notes.append(f"The archive could not be checked for new files: {error}")
     rejected = {name: cause for day in days.values() for name, cause in day.rejected.items()}

@@ -147,6 +147,16 @@ def test_status_shows_coverage_gaps_and_stale_days(site):
     assert "2 days (settings changed): 2020-06-02, 2020-06-06" in edcm("status", site).out
 
 
+def test_status_finds_a_late_file_long_ago_or_says_how_far_it_looked(site, monkeypatch):
+    a.add_volume(site.parent / "archive", JUNE + timedelta(400))
+    a.catch_up(site)
+    a.add_volume(site.parent / "archive", JUNE + timedelta(hours=1))
+    state = a.status_of(site)
+    assert (state["stale"], state["notes"]) == ({"2020-06-01": "files changed"}, [])
+    monkeypatch.setattr("edcm_io.pipeline.overview.DAYS_COMPARED", 1)
+    assert "Files were compared from 2021-07-06 on" in edcm("status", site).out
+
+
 def test_the_climatology_adds_up_by_month_season_and_all_time(tmp_path):
     days = [(2020, 1, 5), (2020, 3, 24), (2020, 3, 25), (2020, 6, 1), (2020, 10, 15), (2021, 1, 1)]
     site = a.make_site(tmp_path, [JUNE.replace(*day) for day in days])
