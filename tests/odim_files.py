@@ -88,6 +88,11 @@ def edit(path, group, **attributes):
     return path
 
 
+def in_xradar(sweep, quantity):
+    """A quantity's values. From 0.13 on, xradar calls TH by its FM301 name, DBTH."""
+    return sweep[quantity if quantity in sweep else f"DB{quantity}"].values
+
+
 def _of(value, sweep):
     return value[sweep] if isinstance(value, list | tuple) else value
 

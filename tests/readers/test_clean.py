@@ -29,7 +29,7 @@ from edcm_io.store.masks import MaskShelf
 from edcm_io.store.zarr_format import decompress
 from edcm_io.workers import Worker
 from tests.archives import clean_volume
-from tests.odim_files import NOON, edit, put, write_odim
+from tests.odim_files import NOON, edit, in_xradar, put, write_odim
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -264,7 +264,8 @@ def test_a_volume_split_by_sweep_and_quantity_is_put_together(tmp_path, out):
     assert_array_equal(dbz_of(out), without(SEA, LAND))
     with xradar.io.open_odim_datatree(out) as tree, h5py.File(out) as file:
         assert len(tree.children) == 4
-        assert all((tree["sweep_0"][name].values[SEA] == 25).all() for name in ("VRADH", "TH"))
+        for quantity in ("VRADH", "TH"):
+            assert (in_xradar(tree["sweep_0"], quantity)[SEA] == 25).all()
         assert (file["what"].attrs["object"], list(file["how"].attrs)) == (b"PVOL", ["wavelength"])
         assert file["dataset3/how"].attrs["NI"] == 2
 

@@ -16,6 +16,7 @@ from edcm_io.readers import read_volume
 from edcm_io.stack import native_grid, native_stack
 from edcm_io.status import Status
 from tests.archives import clean_volume
+from tests.odim_files import in_xradar
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -53,7 +54,7 @@ def differences_from_xradar(path):
         except KeyError:
             return {"xradar cannot open it"}
         order = np.argsort(sweep.azimuth_deg, kind="stable")
-        dbz, values = sweep.dbz[order], theirs[sweep.quantity].values
+        dbz, values = sweep.dbz[order], in_xradar(theirs, sweep.quantity)
         echo = np.isfinite(dbz)
         agree = {
             "values": np.allclose(values[echo], dbz[echo], atol=1e-4),
@@ -128,7 +129,7 @@ def test_rainbow_and_cfradial_agree_with_xradar(radar, name):
         order = np.argsort(theirs["azimuth"].values % 360, kind="stable")
         echo = np.isfinite(sweep.dbz)
         assert 0.02 < echo.mean() < 0.9
-        assert_allclose(sweep.dbz[echo], theirs[sweep.quantity].values[order][echo])
+        assert_allclose(sweep.dbz[echo], in_xradar(theirs, sweep.quantity)[order][echo])
         assert_allclose(sweep.range_m, theirs["range"])
 
 
