@@ -48,9 +48,8 @@ def differences_from_xradar(path):
     for sweep in read_volume(path.name, path).sweeps:
         group = f"sweep_{int(sweep.origin.split('/')[0].removeprefix('dataset')) - 1}"
         try:
-            theirs = xr.load_dataset(
-                path, engine="odim", group=group, drop_variables=_others(path, sweep)
-            )
+            # Lazily, since some files' other quantities are damaged.
+            theirs = xr.open_dataset(path, engine="odim", group=group)
         except KeyError:
             return {"xradar cannot open it"}
         order = np.argsort(sweep.azimuth_deg, kind="stable")
@@ -65,13 +64,6 @@ def differences_from_xradar(path):
         }
         found |= {name for name, same in agree.items() if not same}
     return found
-
-
-def _others(path, sweep):
-    with h5py.File(path) as file:
-        members = file[sweep.origin].parent.values()
-        names = [m["what"].attrs.get("quantity") for m in members if "what" in m]
-    return list({np.ravel(name).astype(str)[0] for name in names} - {sweep.quantity})
 
 
 def test_every_file_is_read_exactly_or_has_no_reflectivity(radar):
