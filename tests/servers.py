@@ -23,6 +23,9 @@ DUMMY_ENVIRONMENT = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
 }
 EDCM = [sys.executable, "-m", "edcm_cli"]
+# Below the ports that the kernel hands out, or a connection could take one before its server does.
+# Processes that run side by side start far apart.
+_PORTS = iter(range(10_000 + os.getpid() % 100 * 200, 32_768))
 
 
 def isolate():
@@ -33,9 +36,11 @@ def isolate():
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in _PORTS:
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no free port is left for the tests")
 
 
 def program(name):
