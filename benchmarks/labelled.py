@@ -17,7 +17,7 @@ from edcm_core.arrays import Doubles, Flags
 from edcm_core.decision import decide, decide_everywhere
 from edcm_core.flags import Clutter, Level
 from edcm_core.settings import GuardSettings, InertiaSettings, Settings
-from edcm_core.simulation.climate import CLUTTER_DBZ, RAIN_DBZ
+from edcm_io.demo.climate import CLUTTER_DBZ, RAIN_DBZ
 
 Detector = Callable[[Sample], Flags]
 

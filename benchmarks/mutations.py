@@ -24,12 +24,12 @@ import h5py
 import numpy as np
 
 from edcm_core.geometry import Grid
-from edcm_io.encoding import Encoding
 from edcm_io.errors import BadVolume
-from edcm_io.odim_out.cleaned import Edit, Part, cleaned_odim
-from edcm_io.readers import read_volume
-from edcm_io.stack import native_stack, stack
-from edcm_io.workers import Worker, WorkerCrashed
+from edcm_io.volumes.encoding import Encoding
+from edcm_io.volumes.odim_writer.cleaned import Edit, Part, cleaned_odim
+from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.stack import native_stack, stack
+from edcm_io.workers.pool import Worker, WorkerCrashed
 from tests.odim_files import write_odim
 
 NAME = "mutant.h5"

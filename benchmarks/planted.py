@@ -20,9 +20,9 @@ from edcm_core.arrays import Codes, Flags
 from edcm_core.decision import decide
 from edcm_core.flags import Clutter, Level
 from edcm_core.settings import Settings
-from edcm_core.simulation.climate import CLUTTER_DBZ, RAIN_DBZ
-from edcm_io import coast
-from edcm_io.demo_archive import STEVNS, write_simulated
+from edcm_io.demo.climate import CLUTTER_DBZ, RAIN_DBZ
+from edcm_io.demo.simulated_archive import STEVNS, write_simulated
+from edcm_io.masks import coast
 
 Bounds = tuple[float, float, float, float]
 

@@ -10,8 +10,8 @@ from edcm_core.arrays import Flags, Floats
 from edcm_core.decision import Judgement, judge
 from edcm_core.geometry import Grid
 from edcm_core.settings import Settings
-from edcm_io.readers import read_volume
-from edcm_io.stack import native_grid, native_stack
+from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.stack import native_grid, native_stack
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,9 +17,9 @@ from benchmarks.masking import mask_of, run_pipeline
 from edcm_core.decision import Judgement, decide, judge
 from edcm_core.flags import Clutter
 from edcm_core.settings import Rules, Settings
-from edcm_core.simulation.climate import simulate
-from edcm_core.simulation.truth import Score, Truth
-from edcm_io.demo_archive import DAYS, simulated_radar, write_demo_archive
+from edcm_io.demo.climate import simulate
+from edcm_io.demo.simulated_archive import DAYS, simulated_radar, write_demo_archive
+from edcm_io.demo.truth import Score, Truth
 
 # Each value is varied by itself, the others staying at their defaults.
 TRIED = {

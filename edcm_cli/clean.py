@@ -36,12 +36,12 @@ def clean(
     ] = None,
 ) -> None:
     """Remove sea clutter from one volume, and write it as ODIM_H5."""
-    from edcm_io.workers import Worker
+    from edcm_io.workers.pool import Worker
 
     chosen = method.value if method else None
     with closing(Worker()) as worker:
         # The child loads HDF5 while this process loads Numba.
-        worker.start("edcm_io.odim_out.cleaned")
-        from edcm_io.clean import Request, clean_volume
+        worker.start("edcm_io.volumes.odim_writer.cleaned")
+        from edcm_io.pipeline.clean import Request, clean_volume
 
         say(*clean_volume(Request(volumes, output, mask, everywhere, site, chosen), worker))

@@ -70,7 +70,7 @@ def _check_reachable() -> None:
 
 @contextmanager
 def _server(home: Path) -> Iterator[str]:
-    from edcm_io.storage.disk import file_lock
+    from edcm_io.folders.disk import file_lock
 
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))

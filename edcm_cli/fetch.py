@@ -27,8 +27,8 @@ def fetch_dmi(
     """Mirror DMI's open volumes into an archive. What is there already is skipped."""
     from pydantic import ValidationError
 
-    from edcm_io.dmi import mirror
-    from edcm_io.site_tables import Location
+    from edcm_io.archive.dmi import mirror
+    from edcm_io.folders.location import Location
 
     period = period_of(first_day, last_day)
     try:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from edcm_cli.terminal import say
-from edcm_io.atomic import write_bytes
 from edcm_io.errors import UsageError
+from edcm_io.folders.atomic import write_bytes
 
 if TYPE_CHECKING:
     from edcm_io.archive.survey import SampledRadar
@@ -68,8 +68,8 @@ def write_site(
     position: tuple[float, float] | None = None,
 ) -> "Site":
     from edcm_io.archive.survey import survey
-    from edcm_io.site import validate_site
-    from edcm_io.site_writer import site_text
+    from edcm_io.site.site_file import validate_site
+    from edcm_io.site.writer import site_text
 
     # Checked as a site of its own first, so that a wrong argument is told before any is used.
     nowhere = {"latitude": 0, "longitude": 0}

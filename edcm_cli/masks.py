@@ -10,8 +10,8 @@ import typer
 from edcm_cli.arguments import FirstDay, LastDay, SiteFile, period_of
 from edcm_cli.store import open_store
 from edcm_cli.terminal import say
-from edcm_io.atomic import write_bytes
 from edcm_io.errors import EdcmError, UsageError
+from edcm_io.folders.atomic import write_bytes
 
 if TYPE_CHECKING:
     from edcm_io.masks.model import Mask
@@ -122,7 +122,12 @@ def export(
     mask = _named(store, version) if version else store.masks.active()
     if mask is None:
         raise EdcmError("no mask is active: promote one, or name one with --version")
-    write_mask(mask, output)
+    if output.suffix.lower() == ".png":
+        from edcm_io.pictures.maps import mask_map
+
+        write_bytes(output, mask_map(mask))
+    else:
+        write_mask(mask, output)
     say(f"Wrote mask {mask.version} to {output}.")
 
 

@@ -41,10 +41,10 @@ def plot(
 ) -> None:
     """Draw one volume before and after cleaning, with its inertia."""
     _check_output(output, [*volumes, mask, site], ".png")
-    from edcm_io.atomic import write_bytes
-    from edcm_io.examine import examine
-    from edcm_io.pictures.volume import volume_picture
-    from edcm_io.workers import Worker
+    from edcm_io.folders.atomic import write_bytes
+    from edcm_io.pictures.volume_plot import volume_picture
+    from edcm_io.pipeline.examine import examine
+    from edcm_io.workers.pool import Worker
 
     if not (mask or site or everywhere):
         say("No mask was given, so this shows --everywhere.")

@@ -15,7 +15,7 @@ from edcm_cli.terminal import progress_display, say, say_causes
 from edcm_io.errors import StorageError
 
 if TYPE_CHECKING:
-    from edcm_io.pipeline.account import Account
+    from edcm_io.pipeline.run_summary import Account
 
 
 def backfill(
@@ -48,9 +48,9 @@ def nightly(site_file: SiteFile) -> None:
 @contextmanager
 def flow_session(site_file: Path) -> Iterator[str]:
     """A Prefect server and a progress display, for flows of the site whose name this yields."""
-    from edcm_io.heap import share_one_heap
     from edcm_io.site import load_site
     from edcm_io.store.store import Store
+    from edcm_io.workers.heap import share_one_heap
     from flows.sites import register
 
     share_one_heap()

@@ -35,7 +35,7 @@ def serve(
         from prefect.settings import get_current_settings
 
         from deployments.definitions import load_sites
-        from edcm_io.storage.disk import file_lock
+        from edcm_io.folders.disk import file_lock
 
         names = [site.name for site in load_sites(site_files)]
         paths = [str(path.expanduser().absolute()) for path in site_files]
@@ -80,7 +80,7 @@ def _environment(home: Path, address: str, site_files: list[str]) -> dict[str, s
     from flows.sites import SITES_VARIABLE
 
     defaults = {
-        "MALLOC_ARENA_MAX": "1",  # see edcm_io.heap
+        "MALLOC_ARENA_MAX": "1",  # see edcm_io.workers.heap
         "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
             "prefect.server.concurrency.lease_storage.filesystem"
         ),

@@ -26,8 +26,9 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="All of it, for programs.")] = False,
 ) -> None:
     """Show coverage, gaps, stale days and rejected files."""
-    from edcm_io.pipeline.account import counted, name_days, stale_lines
     from edcm_io.pipeline.overview import overview
+    from edcm_io.pipeline.run_summary import stale_lines
+    from edcm_io.wording import counted, name_days
 
     state = overview(open_store(site_file))
     if as_json:
@@ -57,7 +58,7 @@ def status(
 def verify(site_file: SiteFile) -> None:
     """Check the arrays, counts and masks against the records, and mark what is damaged."""
     from edcm_io.pipeline import verify as checks
-    from edcm_io.pipeline.account import counted
+    from edcm_io.wording import counted
 
     found = checks.verify(open_store(site_file))
     say(*(f"{day}: {'; '.join(faults)}" for day, faults in found.days.items()), *found.others)

@@ -9,8 +9,8 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from edcm_io.errors import EdcmError
-from edcm_io.pipeline.account import Account
 from edcm_io.pipeline.derive import Review
+from edcm_io.pipeline.run_summary import Account
 
 _LISTED = 200
 

@@ -6,10 +6,10 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from edcm_io.period import EARLIEST, LATEST, Period
-from edcm_io.pipeline.account import Account
 from edcm_io.pipeline.derive import Review
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Recipe
+from edcm_io.pipeline.run_summary import Account
 from flows.artifacts import conclude
 from flows.fan_out import clean_days
 from flows.progress import announce

@@ -8,12 +8,12 @@ from itertools import islice
 from prefect import get_run_logger
 
 from edcm_io.errors import EdcmError, StorageError
-from edcm_io.heap import release_free_memory
 from edcm_io.period import Period
-from edcm_io.pipeline.account import Account
 from edcm_io.pipeline.day import DayJob, DayResult
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
+from edcm_io.pipeline.run_summary import Account
+from edcm_io.workers.heap import release_free_memory
 from flows.progress import Progress
 from flows.runners import Submit, day_runner
 from tasks.days import save_catalogue

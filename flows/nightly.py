@@ -6,12 +6,13 @@ from prefect import flow, get_run_logger
 from prefect.events import emit_event
 from prefect.runtime import flow_run
 
-from edcm_io.dmi import Mirrored
+from edcm_io.archive.dmi import Mirrored
 from edcm_io.period import Period, today
-from edcm_io.pipeline.account import Account, counted
+from edcm_io.pipeline.nightly_state import Watch
 from edcm_io.pipeline.recipe import Stale
-from edcm_io.pipeline.watch import Watch
+from edcm_io.pipeline.run_summary import Account
 from edcm_io.site import Site
+from edcm_io.wording import counted
 from flows.artifacts import conclude
 from flows.fan_out import clean_days
 from flows.progress import announce
@@ -19,7 +20,7 @@ from flows.sites import find_site
 from tasks.days import discover, open_store
 from tasks.dmi import fetch_dmi
 from tasks.masks import update_climatology
-from tasks.watch import end_watch, start_watch
+from tasks.nightly_state import end_watch, start_watch
 
 SPARSE_DAY_EVENT = "edcm.day.sparse"
 

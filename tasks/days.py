@@ -4,11 +4,11 @@ from prefect import get_run_logger, task
 
 from edcm_io.errors import EdcmError
 from edcm_io.period import Period
-from edcm_io.pipeline.account import counted
 from edcm_io.pipeline.day import DayJob, DayResult, update_day
 from edcm_io.pipeline.plan import Plan
 from edcm_io.site import Site
 from edcm_io.store.store import Store
+from edcm_io.wording import counted
 from tasks.retries import PATIENT
 
 

@@ -2,7 +2,7 @@
 
 from prefect import get_run_logger, task
 
-from edcm_io.dmi import Mirrored, mirror
+from edcm_io.archive.dmi import Mirrored, mirror
 from edcm_io.errors import EdcmError
 from edcm_io.period import Period
 from edcm_io.site import Site

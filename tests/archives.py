@@ -12,14 +12,14 @@ import numpy as np
 import xarray as xr
 
 from edcm_cli.main import run
-from edcm_io import clean
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
+from edcm_io.pipeline import clean
 from edcm_io.pipeline.day import DayJob, update_day
 from edcm_io.pipeline.plan import Plan
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
-from edcm_io.workers import shared_pool
+from edcm_io.workers.pool import shared_pool
 from tests.odim_files import write_odim
 
 RAYS, GATES, GATE_M = 72, 40, 1000.0

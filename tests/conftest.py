@@ -81,7 +81,7 @@ def proxy(s3):
 @pytest.fixture
 def reads(monkeypatch):
     """The names of the files that this process takes from an archive on disk."""
-    from edcm_io.storage.disk import DiskFolder
+    from edcm_io.folders.disk import DiskFolder
 
     names, source = [], DiskFolder.source
     monkeypatch.setattr(DiskFolder, "source", lambda f, key: names.append(key) or source(f, key))

@@ -5,9 +5,10 @@ from fnmatch import fnmatchcase
 from functools import partial
 
 from edcm_io.archive.dates import folder_period, skip_outside
+from edcm_io.folders import Entry, in_parallel, open_folder
+from edcm_io.folders.location import Location
 from edcm_io.period import Period
-from edcm_io.site_tables import Location, Source
-from edcm_io.storage import Entry, in_parallel, open_folder
+from edcm_io.site.tables import Source
 
 _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".tmp", ".temp", "~")
 _NEVER_DATA = ("lost+found", "__MACOSX")

@@ -15,14 +15,15 @@ from edcm_core.settings import InertiaSettings
 from edcm_io.archive.dates import folder_period
 from edcm_io.archive.listing import walk
 from edcm_io.errors import BadVolume, EdcmError
-from edcm_io.identity import same_ids, same_place
+from edcm_io.folders import Entry, in_parallel, open_folder
+from edcm_io.folders.location import Location
 from edcm_io.period import Period
-from edcm_io.readers import MAX_FILE_BYTES, read_volume
-from edcm_io.site_tables import Location, Source
-from edcm_io.stack import FEWEST_SWEEPS, choose_encoding, native_grid
-from edcm_io.storage import Entry, in_parallel, open_folder
-from edcm_io.volume import Volume, by_elevation, merge
-from edcm_io.workers import WorkerCrashed, shared_pool
+from edcm_io.site.tables import Source
+from edcm_io.volumes.identity import same_ids, same_place
+from edcm_io.volumes.readers import MAX_FILE_BYTES, read_volume
+from edcm_io.volumes.stack import FEWEST_SWEEPS, choose_encoding, native_grid
+from edcm_io.volumes.volume import Volume, by_elevation, merge
+from edcm_io.workers.pool import WorkerCrashed, shared_pool
 
 T = TypeVar("T")
 

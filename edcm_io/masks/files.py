@@ -9,18 +9,17 @@ import io
 from pathlib import Path
 
 from edcm_core.geometry import Grid, Position
-from edcm_io.atomic import replacing
 from edcm_io.errors import UsageError
+from edcm_io.folders.atomic import replacing
+from edcm_io.folders.text import decode, read_bytes
 from edcm_io.masks.label import BadMask
 from edcm_io.masks.model import Mask
-from edcm_io.text import decode, read_bytes
 
 _WRITERS = {
-    "odim": (".h5", ".hdf5", ".hdf"),
+    "odim_scan": (".h5", ".hdf5", ".hdf"),
     "netcdf": (".nc", ".nc4"),
     "geotiff": (".tif", ".tiff"),
     "polygons": (".geojson", ".json"),
-    "png": (".png",),
 }
 _HDF5, _CLASSIC_NETCDF = b"\x89HDF", b"CDF"
 # What a format's library raises for a file that is damaged or has a part missing.
@@ -33,7 +32,7 @@ def write_mask(mask: Mask, path: Path | str) -> None:
     module = next((name for name, ends in _WRITERS.items() if path.suffix.lower() in ends), None)
     if module is None:
         known = ", ".join(suffixes[0] for suffixes in _WRITERS.values())
-        raise UsageError(f"{path}: the suffix chooses the mask's format; use one of {known}")
+        raise UsageError(f"{path}: the suffix chooses the mask's format; use one of {known}, .png")
     writer = importlib.import_module(f"{__package__}.{module}")
     with replacing(path) as partial:
         writer.write(mask, partial)
@@ -57,11 +56,11 @@ def _parse(content: bytes, position: Position, grid: Grid) -> Mask:
     if content.startswith(_HDF5):
         import h5py
 
-        from edcm_io.masks import odim
+        from edcm_io.masks import odim_scan
 
         with h5py.File(io.BytesIO(content)) as file:
             if "what" in file:
-                return odim.read(file, position, grid)
+                return odim_scan.read(file, position, grid)
     if content.startswith((_HDF5, _CLASSIC_NETCDF)):
         from edcm_io.masks import netcdf
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
-from edcm_io.geodesy import gate_lonlat, to_polar
+from edcm_io.masks.geodesy import gate_lonlat, to_polar
 from edcm_io.masks.label import FORMAT_KEY, BadMask, check, labelled
 from edcm_io.masks.model import Mask
 

@@ -8,7 +8,7 @@ from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
 from edcm_core.flags import Level
-from edcm_io.geodesy import plane_crs
+from edcm_io.masks.geodesy import plane_crs
 from edcm_io.masks.label import LEGEND, attributes, caption
 from edcm_io.masks.levels import levels_at
 from edcm_io.masks.model import Mask

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.geometry import Grid, Position
-from edcm_io.identity import same_place
 from edcm_io.masks.model import MASK_FORMAT, Mask
+from edcm_io.volumes.identity import same_place
 
 FORMAT_KEY = "edcm_mask_format"
 LEGEND = "0 none, 1 fringe, 2 core"

@@ -13,7 +13,7 @@ from shapely.geometry import mapping, shape
 from shapely.geometry.polygon import orient
 
 from edcm_core.flags import Level
-from edcm_io.geodesy import to_lonlat
+from edcm_io.masks.geodesy import to_lonlat
 from edcm_io.masks.label import attributes
 from edcm_io.masks.model import Mask
 

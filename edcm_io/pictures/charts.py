@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator, date2num
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from edcm_io.pictures.page import BLUE, FAINT, INK, MUTED, VERMILION, new_figure, to_png
+from edcm_io.pictures.style import BLUE, FAINT, INK, MUTED, VERMILION, new_figure, to_png
 
 _WIDTH_IN, _BODY_IN = 8.0, 3.3
 

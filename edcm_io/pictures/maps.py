@@ -9,9 +9,9 @@ from edcm_core.flags import Level
 from edcm_core.geometry import Grid
 from edcm_io.masks.label import attributes, caption
 from edcm_io.masks.model import Mask
-from edcm_io.pictures.page import BLUE, SKY, VERMILION, YELLOW
 from edcm_io.pictures.scales import FREQUENCY, REFLECTIVITY
 from edcm_io.pictures.sheet import Sheet
+from edcm_io.pictures.style import BLUE, SKY, VERMILION, YELLOW
 
 Field = NDArray[np.floating[Any]]
 

@@ -12,7 +12,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
-from edcm_io.pictures.page import INK, MUTED
+from edcm_io.pictures.style import INK, MUTED
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
-from edcm_io import coast
-from edcm_io.pictures.page import INK, MARGIN_IN, MUTED, new_figure, to_png
+from edcm_io.masks import coast
 from edcm_io.pictures.scales import Scale
+from edcm_io.pictures.style import INK, MARGIN_IN, MUTED, new_figure, to_png
 
 _SEA, _LAND, _SHORE, _MISSING = "#ffffff", "#efece4", "#7d786c", "#c9ccd1"
 _HEADING_IN, _KEY_IN, _FOOT_IN = 0.34, 0.62, 0.2

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 
-from edcm_io.archive.catalogue import Sighting
 from edcm_io.errors import BadVolume
+from edcm_io.folders import Entry
 from edcm_io.period import Period
-from edcm_io.pipeline.choice import choose, repeats
+from edcm_io.pipeline.choose_files import choose, repeats
 from edcm_io.pipeline.fetch import Fetcher, Gone
 from edcm_io.pipeline.recipe import Recipe
 from edcm_io.pipeline.timestep import Order, clean_files, merit, refusal
 from edcm_io.site import Site
-from edcm_io.storage import Entry
-from edcm_io.store.day import StoredDay
+from edcm_io.store.file_dates import Sighting
 from edcm_io.store.records import DayRecord, DaySummary, FileNote, Timestep, summarise
 from edcm_io.store.store import Store
+from edcm_io.store.stored_day import StoredDay
 from edcm_io.store.timesteps import Packed
 
 _VERSION = version("edcm")

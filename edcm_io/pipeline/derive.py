@@ -7,13 +7,13 @@ import numpy as np
 from edcm_core import hot_spots
 from edcm_core.flags import Level
 from edcm_core.hot_spots import Difference, TooLittleData
-from edcm_io import coast
 from edcm_io.errors import EdcmError
+from edcm_io.masks import coast
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
-from edcm_io.pipeline.account import counted
 from edcm_io.pipeline.recipe import Recipe
 from edcm_io.store.store import Store
+from edcm_io.wording import counted
 
 
 class NoMask(EdcmError):

@@ -5,12 +5,12 @@ from itertools import chain
 from typing import TypeVar
 
 from edcm_io.errors import BadVolume, StorageError
+from edcm_io.folders import Entry, in_parallel, open_folder
+from edcm_io.folders.base import AccessRefused
 from edcm_io.pipeline.timestep import Examined, Opened, Order, examine_files, refusal
-from edcm_io.readers import MAX_FILE_BYTES
 from edcm_io.site import Site
-from edcm_io.storage import Entry, in_parallel, open_folder
-from edcm_io.storage.base import AccessRefused
-from edcm_io.workers import WorkerCrashed, WorkerLost, shared_pool
+from edcm_io.volumes.readers import MAX_FILE_BYTES
+from edcm_io.workers.pool import WorkerCrashed, WorkerLost, shared_pool
 
 A = TypeVar("A")
 T = TypeVar("T")

@@ -2,12 +2,12 @@
 
 from datetime import date
 
-from edcm_io.archive.catalogue import Catalogue
 from edcm_io.errors import StorageError
 from edcm_io.period import LATEST, Period, stretches
-from edcm_io.pipeline.account import caveats
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Recipe, Stale
+from edcm_io.pipeline.run_summary import caveats
+from edcm_io.store.file_dates import Catalogue
 from edcm_io.store.records import Document, total_gates
 from edcm_io.store.store import Store
 

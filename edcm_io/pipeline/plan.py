@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date
 
-from edcm_io.archive.catalogue import Catalogue, Sighting
 from edcm_io.archive.dates import hint, is_listed
 from edcm_io.archive.listing import walk
+from edcm_io.folders import Entry
 from edcm_io.period import Period
 from edcm_io.pipeline.fetch import Fetcher
 from edcm_io.pipeline.recipe import Recipe, Stale
-from edcm_io.storage import Entry
+from edcm_io.store.file_dates import Catalogue, Sighting
 from edcm_io.store.records import DaySummary, inputs_fingerprint
 from edcm_io.store.store import Store
 

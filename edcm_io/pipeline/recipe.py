@@ -5,10 +5,10 @@ from enum import StrEnum
 from typing import Any
 
 from edcm_core.decision import METHOD_VERSION
-from edcm_io.fingerprint import fingerprint
-from edcm_io.readers import READER_VERSION
 from edcm_io.site import Site
+from edcm_io.store.fingerprint import fingerprint
 from edcm_io.store.records import DaySummary
+from edcm_io.volumes.readers import READER_VERSION
 
 
 class Stale(StrEnum):

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from edcm_core.flags import Clutter
 from edcm_io.errors import BadVolume, StorageError
+from edcm_io.folders import Entry
 from edcm_io.pipeline.fetch import Fetcher, Gone
 from edcm_io.pipeline.timestep import stack_files
-from edcm_io.storage import Entry
 from edcm_io.store.store import Store
 from edcm_io.store.timesteps import read_chunks, unpack
 from edcm_io.store.zarr_format import Damaged

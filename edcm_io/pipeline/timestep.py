@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 from edcm_core.decision import decide, judge
 from edcm_core.flags import Clutter, Evidence, Outcome
 from edcm_io.errors import BadVolume, NoReflectivity
-from edcm_io.identity import same_ids
-from edcm_io.readers import read_volume
-from edcm_io.recode import pack_inertia
+from edcm_io.folders import Entry
 from edcm_io.site import Site
-from edcm_io.stack import FEWEST_SWEEPS, Stack, stack
-from edcm_io.storage import Entry
 from edcm_io.store.records import FileNote, Gates, Timestep
 from edcm_io.store.timesteps import Packed, checksums
 from edcm_io.store.zarr_format import compress
-from edcm_io.volume import QUANTITIES, Volume, merge
+from edcm_io.volumes.identity import same_ids
+from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.recode import pack_inertia
+from edcm_io.volumes.stack import FEWEST_SWEEPS, Stack, stack
+from edcm_io.volumes.volume import QUANTITIES, Volume, merge
 
 Opened = tuple[Entry, bytes | Path]
 Examined = tuple[FileNote | None, Packed | None]

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from edcm_io.errors import UsageError
-from edcm_io.storage import in_parallel
-from edcm_io.store import parts
+from edcm_io.folders import in_parallel
+from edcm_io.store import count_files
 from edcm_io.store.layout import FIELDS, Layout
 from edcm_io.store.records import DayRecord
 from edcm_io.store.store import Store
@@ -72,10 +72,14 @@ def _faults(store: Store, layout: Layout, record: DayRecord) -> Iterator[str]:
     if wrong:
         yield f"its record does not match {', '.join(sorted(wrong))}"
     try:
-        stored, checksum = parts.read(store.folder, parts.day_key(record.day), layout.grid)
+        stored, checksum = count_files.read(
+            store.folder, count_files.day_key(record.day), layout.grid
+        )
         evidence = [one["evidence"] for one in chunks.values() if "evidence" in one]
-        recounted = stored if "evidence" in wrong else parts.count_day(evidence, layout.grid)
-        if checksum != record.counts_checksum or not parts.same(stored.counts, recounted.counts):
+        recounted = stored if "evidence" in wrong else count_files.count_day(evidence, layout.grid)
+        if checksum != record.counts_checksum or not count_files.same(
+            stored.counts, recounted.counts
+        ):
             yield "its counts do not match its evidence"
     except Damaged:
         yield "its counts cannot be read"

@@ -11,9 +11,9 @@ from edcm_core.counts import Counts
 from edcm_io.errors import EdcmError
 from edcm_io.masks.model import Mask
 from edcm_io.pictures import maps
-from edcm_io.pictures.page import VERMILION
 from edcm_io.pictures.scales import REFLECTIVITY
 from edcm_io.pictures.sheet import Sheet
+from edcm_io.pictures.style import VERMILION
 from edcm_io.pipeline.replay import replay
 from edcm_io.site import Site
 from edcm_io.store.climatology import frequency

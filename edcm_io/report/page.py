@@ -13,16 +13,17 @@ import jinja2
 import numpy as np
 
 from edcm_core.flags import Level
-from edcm_io import coast
-from edcm_io.archive.catalogue import Catalogue
-from edcm_io.atomic import replacing
+from edcm_io.folders.atomic import replacing
+from edcm_io.masks import coast
 from edcm_io.masks.model import Mask
-from edcm_io.pipeline.account import caveats, counted
 from edcm_io.pipeline.recipe import Recipe
+from edcm_io.pipeline.run_summary import caveats
 from edcm_io.report import calendar, cycles, figures
 from edcm_io.site import Site
+from edcm_io.store.file_dates import Catalogue
 from edcm_io.store.records import DaySummary, total_gates
 from edcm_io.store.store import Store
+from edcm_io.wording import counted
 
 _MASKS_LISTED = 12
 

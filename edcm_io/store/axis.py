@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from datetime import date, timedelta
 
 from edcm_io.errors import UsageError
+from edcm_io.folders import Folder, in_parallel
+from edcm_io.folders.base import Lock
 from edcm_io.period import Period
 from edcm_io.site import Site
-from edcm_io.storage import Folder, in_parallel
-from edcm_io.storage.base import Lock
 from edcm_io.store import documents
 from edcm_io.store.groups import damaged_objects, write_objects
 from edcm_io.store.layout import FIELDS, STORE_FORMAT, TIME_CHUNK_DAYS, Layout

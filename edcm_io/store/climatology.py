@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.counts import Counts
-from edcm_io.fingerprint import fingerprint
+from edcm_io.folders import Folder, in_parallel
+from edcm_io.folders.base import Lock
 from edcm_io.period import Period
 from edcm_io.site import Site
-from edcm_io.storage import Folder, in_parallel
-from edcm_io.storage.base import Lock
 from edcm_io.store import documents
 from edcm_io.store.axis import Axis
+from edcm_io.store.count_files import COUNTED
+from edcm_io.store.day_records import Ledger
+from edcm_io.store.fingerprint import fingerprint
 from edcm_io.store.groups import damaged_objects, write_objects
 from edcm_io.store.layout import STORE_FORMAT
-from edcm_io.store.ledger import Ledger
-from edcm_io.store.parts import COUNTED
 from edcm_io.store.records import DaySummary, Document
 from edcm_io.store.sums import Sums, by_month, day_terms, month_key
 from edcm_io.store.zarr_format import (

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edcm_io.errors import StorageError, UsageError
+from edcm_io.folders import in_parallel, open_folder
+from edcm_io.folders.location import Location
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.site import load_site
-from edcm_io.site_tables import Location
-from edcm_io.storage import in_parallel, open_folder
 from edcm_io.store.axis import is_moving, read_layout
+from edcm_io.store.day_records import Ledger
 from edcm_io.store.layout import FIELDS
-from edcm_io.store.ledger import Ledger
 
 if TYPE_CHECKING:
     import xarray

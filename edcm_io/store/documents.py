@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from edcm_io.storage import Folder
+from edcm_io.folders import Folder
 
 D = TypeVar("D", bound=BaseModel)
 

@@ -3,8 +3,8 @@
 import json
 from functools import partial
 
-from edcm_io.storage import Folder, in_parallel
-from edcm_io.storage.base import Lock
+from edcm_io.folders import Folder, in_parallel
+from edcm_io.folders.base import Lock
 from edcm_io.store.zarr_format import METADATA, Damaged, inflate
 
 

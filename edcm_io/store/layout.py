@@ -10,12 +10,12 @@ import numpy as np
 
 from edcm_core.flags import Clutter, Evidence, Outcome
 from edcm_core.geometry import Grid, Position
-from edcm_io.encoding import INERTIA_STEP, INERTIA_UNDECIDED, NO_ECHO, Encoding
 from edcm_io.period import Period
 from edcm_io.site import Site
-from edcm_io.status import Status
 from edcm_io.store.records import Document, Gates
 from edcm_io.store.zarr_format import Variable, grid_coordinates
+from edcm_io.volumes.encoding import INERTIA_STEP, INERTIA_UNDECIDED, NO_ECHO, Encoding
+from edcm_io.volumes.sweep_status import Status
 
 STORE_FORMAT = 1
 FIELDS = "fields.zarr"

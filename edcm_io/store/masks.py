@@ -10,10 +10,10 @@ import numpy as np
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import UsageError
+from edcm_io.folders import Folder, in_parallel, open_folder
+from edcm_io.folders.base import Lock
 from edcm_io.masks.model import MASK_FORMAT, Mask
 from edcm_io.site import Site
-from edcm_io.storage import Folder, in_parallel, open_folder
-from edcm_io.storage.base import Lock
 from edcm_io.store import documents
 from edcm_io.store.groups import write_objects
 from edcm_io.store.layout import flag_attributes

@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from edcm_core.flags import Outcome
-from edcm_io.fingerprint import fingerprint
-from edcm_io.status import Status
-from edcm_io.storage import Entry
+from edcm_io.folders import Entry
+from edcm_io.store.fingerprint import fingerprint
+from edcm_io.volumes.sweep_status import Status
 
 
 class Document(BaseModel):

@@ -3,10 +3,10 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from edcm_io.folders import open_folder
 from edcm_io.site import Site
-from edcm_io.storage import open_folder
 from edcm_io.store.axis import Axis
-from edcm_io.store.ledger import Ledger
+from edcm_io.store.day_records import Ledger
 from edcm_io.store.masks import MaskShelf
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from datetime import date
 
 from edcm_core.counts import Counts
 from edcm_core.geometry import Grid
-from edcm_io.storage import Folder, in_parallel
-from edcm_io.store import parts
-from edcm_io.store.parts import Part
+from edcm_io.folders import Folder, in_parallel
+from edcm_io.store import count_files
+from edcm_io.store.count_files import Part
 from edcm_io.store.records import DaySummary
 from edcm_io.store.zarr_format import Damaged
 
@@ -26,7 +26,7 @@ def by_month(days: Iterable[DaySummary]) -> dict[date, list[DaySummary]]:
 
 
 def day_terms(days: Iterable[DaySummary]) -> dict[str, str]:
-    return {parts.day_key(summary.day): str(summary.counts_checksum) for summary in days}
+    return {count_files.day_key(summary.day): str(summary.counts_checksum) for summary in days}
 
 
 def month_key(month: date, scope: str) -> str:
@@ -72,7 +72,7 @@ class Sums:
         return [key for key, part in found.items() if not part or part.fingerprint != wanted[key]]
 
     def save(self, key: str, part: Part) -> None:
-        self._folder.put(key, parts.pack(part))
+        self._folder.put(key, count_files.pack(part))
 
     def _add(self, base: Part, keys: list[str]) -> Part:
         total, terms = base.counts, dict(base.terms)
@@ -81,7 +81,7 @@ class Sums:
         return Part(total, terms)
 
     def _read(self, key: str) -> tuple[Part, int]:
-        return parts.read(self._folder, key, self._grid)
+        return count_files.read(self._folder, key, self._grid)
 
     def _cached(self, key: str) -> Part | None:
         with suppress(Damaged):

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edcm_io.status import Status
-from edcm_io.storage import Folder, in_parallel
+from edcm_io.folders import Folder, in_parallel
 from edcm_io.store.layout import Layout
 from edcm_io.store.records import Gates, Timestep
 from edcm_io.store.zarr_format import (
@@ -25,6 +24,7 @@ from edcm_io.store.zarr_format import (
     pack_shard,
     unpack_shard,
 )
+from edcm_io.volumes.sweep_status import Status
 
 # One timestep's compressed chunks, by the name of their variable.
 Chunks = dict[str, bytes]

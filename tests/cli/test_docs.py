@@ -7,7 +7,8 @@ import pytest
 import typer.main
 
 from edcm_cli.main import app
-from edcm_io.site import known_keys, load_site
+from edcm_io.site import load_site
+from edcm_io.site.site_file import known_keys
 from tests.manual import PAGES, ROOT, blocks
 
 by_name = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

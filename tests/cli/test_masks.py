@@ -74,7 +74,7 @@ def test_a_damaged_mask_is_found_and_another_can_be_promoted(site):
 
 
 def test_clean_with_a_site_file_decides_as_the_pipeline_does(site, tmp_path):
-    from edcm_io.readers import read_volume
+    from edcm_io.volumes.readers import read_volume
 
     cleaned = tmp_path / "cleaned.h5"
     edcm("clean", tmp_path / "archive" / a.dmi_name(a.JUNE), "-o", cleaned, "--site", site)

@@ -5,8 +5,8 @@ from benchmarks import labelled, planted
 from benchmarks.sectors import Sample, sector
 from edcm_core.flags import Clutter
 from edcm_core.settings import Settings
-from edcm_io.examine import examine
-from edcm_io.workers import shared_pool
+from edcm_io.pipeline.examine import examine
+from edcm_io.workers.pool import shared_pool
 
 
 @pytest.fixture(scope="module")

@@ -7,15 +7,15 @@ import pytest
 from benchmarks import simulated
 from benchmarks.sectors import Sample, sector
 from edcm_core.settings import Settings
-from edcm_core.simulation.climate import simulate
-from edcm_core.simulation.rain import beam_filling
-from edcm_io import demo_archive
-from edcm_io.demo_archive import GRID
+from edcm_io.demo import simulated_archive
+from edcm_io.demo.climate import simulate
+from edcm_io.demo.rain import beam_filling
+from edcm_io.demo.simulated_archive import GRID
 
 
 @pytest.fixture(autouse=True)
 def straight_coast(monkeypatch):
-    monkeypatch.setattr(demo_archive, "land", lambda _, grid: sector(grid, 200, 20, 0, np.inf))
+    monkeypatch.setattr(simulated_archive, "land", lambda _, grid: sector(grid, 200, 20, 0, np.inf))
 
 
 def test_the_mask_finds_the_truth_and_the_rain_stays():
@@ -27,7 +27,7 @@ def test_the_mask_finds_the_truth_and_the_rain_stays():
 
 
 def test_far_beams_pass_over_shallow_rain():
-    under_3_km = beam_filling(demo_archive.simulated_radar())[:, 11]
+    under_3_km = beam_filling(simulated_archive.simulated_radar())[:, 11]
     assert (under_3_km[:, GRID.range_m.searchsorted(20e3)] > 0.8).all()
     far = under_3_km[:, GRID.range_m.searchsorted(130e3)]
     assert far[0] > 0.1 > 0.001 > far[3]
@@ -35,9 +35,9 @@ def test_far_beams_pass_over_shallow_rain():
 
 def test_the_files_hold_the_simulation_and_the_truth_scores_them(tmp_path, monkeypatch):
     days = [date(2022, 6, 4), date(2022, 6, 14), date(2022, 6, 24)]
-    monkeypatch.setattr(demo_archive, "DAYS", days)
-    truth = demo_archive.write_demo_archive(tmp_path)
-    scans = list(simulate(demo_archive.simulated_radar(), days, 0))
+    monkeypatch.setattr(simulated_archive, "DAYS", days)
+    truth = simulated_archive.write_demo_archive(tmp_path)
+    scans = list(simulate(simulated_archive.simulated_radar(), days, 0))
     assert truth.times == [scan.time for scan in scans]
     for scan, path in zip(scans, sorted(tmp_path.glob("2022/06/*/dkste_*0.vol.h5")), strict=True):
         sample = Sample.read(path)

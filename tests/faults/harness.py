@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
+from edcm_io.folders import in_parallel
 from edcm_io.masks.files import write_mask
 from edcm_io.masks.model import Mask
 from edcm_io.site import load_site
-from edcm_io.storage import in_parallel
 from tests import archives as a
 
 SETTINGS = {

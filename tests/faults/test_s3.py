@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from edcm_io.archive.listing import walk
+from edcm_io.folders import in_parallel, lease, open_folder
+from edcm_io.folders.base import Conflict, LockLost
 from edcm_io.period import Period
 from edcm_io.site import load_site
-from edcm_io.storage import in_parallel, lease, open_folder
-from edcm_io.storage.base import Conflict, LockLost
 from edcm_io.store.store import Store
 from tests import archives as a
 from tests.archives import JUNE, edcm

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from edcm_io.folders.base import AccessRefused
+from edcm_io.folders.disk import DiskFolder
 from edcm_io.pipeline import fetch, recipe
-from edcm_io.storage.base import AccessRefused
-from edcm_io.storage.disk import DiskFolder
 from tests import archives as a
 from tests.archives import JUNE, edcm
 

@@ -7,7 +7,7 @@ import pytest
 
 from edcm_io.errors import UsageError
 from edcm_io.site import load_site
-from edcm_io.site_writer import site_text
+from edcm_io.site.writer import site_text
 from tests import archives as a
 from tests.archives import edcm
 

@@ -7,7 +7,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from edcm_io.workers import Worker, WorkerCrashed, WorkerLost
+from edcm_io.workers.pool import Worker, WorkerCrashed, WorkerLost
 from tests.servers import wait_for
 
 
@@ -41,7 +41,7 @@ def test_the_worker_carries_on_after_a_crash_a_hang_or_a_kill(worker, call, fail
 
 def test_a_worker_ends_with_its_killed_parent():
     script = (
-        "import os; from edcm_io.workers import Worker; worker = Worker()\n"
+        "import os; from edcm_io.workers.pool import Worker; worker = Worker()\n"
         "print(worker.call(os.getpid), flush=True); os.kill(os.getpid(), 9)"
     )
     pid = int(subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE).stdout)

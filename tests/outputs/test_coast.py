@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 from edcm_core.geometry import Grid, Position
-from edcm_io import coast
-from edcm_io.geodesy import to_lonlat, to_polar
+from edcm_io.masks import coast
+from edcm_io.masks.geodesy import to_lonlat, to_polar
 
 PLACES = {
     "Copenhagen": (12.55, 55.69, True),

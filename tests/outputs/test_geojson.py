@@ -5,8 +5,8 @@ import pytest
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import UsageError
-from edcm_io.geodesy import gate_lonlat
 from edcm_io.masks.files import read_mask, write_mask
+from edcm_io.masks.geodesy import gate_lonlat
 
 
 def ring(west, south, east, north):

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from edcm_io.pictures import page
+from edcm_io.pictures import style
 from edcm_io.pictures.charts import daily_removals
 from edcm_io.pictures.maps import mask_difference, mask_map, overview
 from edcm_io.pictures.scales import REFLECTIVITY
@@ -17,7 +17,7 @@ NOT_MATH = r"$\oops^$ <b>" + "\udcff"
 
 def test_one_gate_is_drawn_on_its_bearing_and_range(make_mask):
     png = mask_map(make_mask(core=np.s_[117, 60], fringe=np.s_[:, 29:32]))
-    ring, gate = (np.argwhere(painted(png, colour)) for colour in (page.SKY, page.BLUE))
+    ring, gate = (np.argwhere(painted(png, colour)) for colour in (style.SKY, style.BLUE))
     above_the_key = gate[:, 0].max() - 40
     ring, gate = (found[found[:, 0] < above_the_key] for found in (ring, gate))
     down, east = gate.mean(axis=0) - (ring.min(axis=0) + ring.max(axis=0)) / 2
@@ -48,9 +48,9 @@ def test_what_was_removed_is_in_the_first_map_only(make_mask, grid):
 def test_a_mask_difference_shows_gain_and_loss_in_proportion(make_mask):
     candidate = make_mask(np.s_[60:150, 20:60], site=NOT_MATH)
     png = mask_difference(candidate, make_mask(np.s_[120:180, 20:60]))
-    gained, lost = (np.array_split(painted(png, c), 2, 1)[1] for c in (page.BLUE, page.VERMILION))
+    gained, lost = (np.array_split(painted(png, c), 2, 1)[1] for c in (style.BLUE, style.VERMILION))
     assert gained.sum() / lost.sum() == pytest.approx(2, rel=0.1)
-    assert not painted(mask_difference(candidate, None), page.VERMILION).any()
+    assert not painted(mask_difference(candidate, None), style.VERMILION).any()
 
 
 def test_threads_draw_the_same_small_pictures(make_mask):
@@ -75,5 +75,5 @@ def test_the_overview_of_a_radar_that_measured_nothing(make_mask, grid):
 def test_daily_removals_for_any_length_of_run(count):
     days = [date(2002, 1, 1) + timedelta(n) for n in range(count)]
     png = daily_removals(days, [144] * count, [900] * count, title=NOT_MATH)
-    assert painted(png, page.VERMILION).any() == bool(count)
+    assert painted(png, style.VERMILION).any() == bool(count)
     assert len(png) < ARTIFACT_BYTES

@@ -5,7 +5,7 @@ from PIL import Image
 from edcm_cli.pictures import Direction, plot
 from edcm_io.errors import UsageError
 from edcm_io.masks.files import write_mask
-from edcm_io.pictures import page
+from edcm_io.pictures import style
 from tests.odim_files import write_odim
 from tests.outputs.pixels import painted
 
@@ -22,7 +22,7 @@ def volume(tmp_path):
 
 
 def removed_pixels(path):
-    return painted(path.read_bytes(), page.VERMILION).sum()
+    return painted(path.read_bytes(), style.VERMILION).sum()
 
 
 def test_a_mask_limits_what_is_shown_as_removed(volume, make_mask, tmp_path, capsys):

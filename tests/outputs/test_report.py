@@ -11,12 +11,12 @@ from edcm_core.counts import Counts
 from edcm_core.settings import Season
 from edcm_io.errors import UsageError
 from edcm_io.period import Period
-from edcm_io.pictures.page import VERMILION
+from edcm_io.pictures.style import VERMILION
 from edcm_io.pipeline.day import DayJob, update_day
 from edcm_io.pipeline.plan import Plan
 from edcm_io.report import calendar, cycles, write_report
 from edcm_io.site import load_site
-from edcm_io.store.ledger import Ledger
+from edcm_io.store.day_records import Ledger
 from edcm_io.store.records import DaySummary
 from edcm_io.store.store import Store
 from tests.odim_files import write_odim

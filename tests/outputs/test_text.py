@@ -1,7 +1,7 @@
 import pytest
 
 from edcm_io.errors import UsageError
-from edcm_io.text import read_text
+from edcm_io.folders.text import read_text
 
 UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 

@@ -16,18 +16,18 @@ from typer.testing import CliRunner
 from edcm_cli.clean import clean
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
-from edcm_io import examine
-from edcm_io.clean import Request
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError, UsageError
+from edcm_io.folders import Entry
 from edcm_io.masks.files import write_mask
 from edcm_io.masks.model import Mask
+from edcm_io.pipeline import examine
+from edcm_io.pipeline.clean import Request
 from edcm_io.pipeline.timestep import Order, clean_files
-from edcm_io.readers import read_volume
 from edcm_io.site import load_site
-from edcm_io.storage import Entry
 from edcm_io.store.masks import MaskShelf
 from edcm_io.store.zarr_format import decompress
-from edcm_io.workers import Worker
+from edcm_io.volumes.readers import read_volume
+from edcm_io.workers.pool import Worker
 from tests.archives import clean_volume
 from tests.odim_files import NOON, edit, in_xradar, put, write_odim
 

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import NoReflectivity
-from edcm_io.readers import read_volume
-from edcm_io.stack import native_grid
-from edcm_io.volume import merge
+from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.stack import native_grid
+from edcm_io.volumes.volume import merge
 from tests.odim_files import NOON, edit, put, write_odim
 
 DBZ = np.random.default_rng(1).integers(-40, 120, (4, 36, 40)) / 2

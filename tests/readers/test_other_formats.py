@@ -17,9 +17,9 @@ from numpy.testing import assert_array_equal
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError
-from edcm_io.odim_out.cleaned import Part, cleaned_odim
-from edcm_io.readers import read_volume
-from edcm_io.stack import native_grid
+from edcm_io.volumes.odim_writer.cleaned import Part, cleaned_odim
+from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.stack import native_grid
 from tests.odim_files import NOON, put
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -159,7 +159,7 @@ def test_no_room_for_the_temporary_copy_is_not_a_bad_file(tmp_path, monkeypatch)
 
 
 def test_a_broken_installation_is_not_a_bad_file(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "edcm_io.readers.foreign", None)
+    monkeypatch.setitem(sys.modules, "edcm_io.volumes.readers.foreign", None)
     with pytest.raises(StorageError, match="does not load"):
         read_volume("v", rainbow(tmp_path / "v.vol"))
 

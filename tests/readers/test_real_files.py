@@ -9,12 +9,12 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from edcm_io.align import onto_grid
-from edcm_io.clean import Request
 from edcm_io.errors import NoReflectivity
-from edcm_io.readers import read_volume
-from edcm_io.stack import native_grid, native_stack
-from edcm_io.status import Status
+from edcm_io.pipeline.clean import Request
+from edcm_io.volumes.align import onto_grid
+from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.stack import native_grid, native_stack
+from edcm_io.volumes.sweep_status import Status
 from tests.archives import clean_volume
 from tests.odim_files import in_xradar
 

@@ -16,7 +16,7 @@ import pytest
 
 from benchmarks import mutations
 from edcm_io.errors import BadVolume, StorageError
-from edcm_io.readers import MAX_FILE_BYTES, content, read_volume
+from edcm_io.volumes.readers import MAX_FILE_BYTES, content, read_volume
 from tests.odim_files import edit, write_odim
 
 DATA = "dataset1/data1/data"
@@ -210,7 +210,7 @@ def test_a_rejected_file_is_closed_and_can_be_mended(path):
 
 def test_reading_odim_loads_no_heavy_library(path):
     script = (
-        "import sys, pathlib, edcm_io.odim_out.cleaned, edcm_io.readers as r;"
+        "import sys, pathlib, edcm_io.volumes.odim_writer.cleaned, edcm_io.volumes.readers as r;"
         "r.read_volume('v', pathlib.Path(sys.argv[1]));"
         "print(*{'numba', 'xradar', 'xarray', 'scipy', 'pydantic'} & set(sys.modules))"
     )

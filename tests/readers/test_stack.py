@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from edcm_core.geometry import Grid
-from edcm_io.align import onto_grid, onto_sweep
-from edcm_io.encoding import Coding, Encoding
-from edcm_io.recode import FINE, decode_into
-from edcm_io.stack import choose_encoding, native_grid, native_stack, stack
-from edcm_io.status import Status
-from edcm_io.volume import Sweep, Volume
+from edcm_io.volumes.align import onto_grid, onto_sweep
+from edcm_io.volumes.encoding import Coding, Encoding
+from edcm_io.volumes.recode import FINE, decode_into
+from edcm_io.volumes.stack import choose_encoding, native_grid, native_stack, stack
+from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.volume import Sweep, Volume
 from tests.odim_files import NOON
 
 DMI = (0.5, 0.7, 1.0, 1.5)

@@ -93,7 +93,7 @@ def test_retry_after_is_honoured(dmi, published, fetch, as_date):
 
 @pytest.mark.parametrize("wait", ["86400", "9" * 400, "soon", "-5"])
 def test_retry_after_is_bounded(dmi, published, fetch, monkeypatch, wait):
-    monkeypatch.setattr("edcm_io.download._LONGEST_WAIT_S", 0.01)
+    monkeypatch.setattr("edcm_io.archive.download._LONGEST_WAIT_S", 0.01)
     dmi.faults[FIRST] = [(503, wait)]
     assert "Fetched 9 volumes" in fetch().out
 

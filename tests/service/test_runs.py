@@ -11,12 +11,12 @@ from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from edcm_io.period import Period
-from edcm_io.pipeline.account import Account
 from edcm_io.pipeline.day import DayResult
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
+from edcm_io.pipeline.run_summary import Account
 from edcm_io.site import load_site
-from edcm_io.store.ledger import unfinished
+from edcm_io.store.day_records import unfinished
 from edcm_io.store.records import summarise
 from edcm_io.store.store import Store
 from flows.artifacts import conclude

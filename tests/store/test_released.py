@@ -15,10 +15,10 @@ import pytest
 
 from edcm_core.decision import METHOD_VERSION
 from edcm_io import open_fields
-from edcm_io.readers import READER_VERSION
 from edcm_io.site import load_site
 from edcm_io.store.layout import STORE_FORMAT
 from edcm_io.store.store import Store
+from edcm_io.volumes.readers import READER_VERSION
 from tests import archives as a
 
 RELEASED = Path(__file__).with_name("released")

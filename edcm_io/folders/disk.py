@@ -1,0 +1,183 @@
+"""A folder on a local or mounted file system."""
+
+import codecs
+import errno
+import fcntl
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from fsspec.implementations.local import LocalFileSystem
+
+from edcm_io.errors import StorageError
+from edcm_io.folders.atomic import write_bytes
+from edcm_io.folders.base import (
+    LOCK_WAIT_S,
+    AccessRefused,
+    Conflict,
+    Entry,
+    Folder,
+    Lock,
+    LockLost,
+    Skip,
+)
+
+_SCRATCH = "tmp"
+_ABANDONED_S = 3600
+
+
+def _token(size: int, mtime: float) -> str:
+    return f"{size}-{mtime:.6f}"
+
+
+def _explain(path: Path | str, error: OSError) -> StorageError:
+    lasting = isinstance(error, PermissionError | NotADirectoryError | FileExistsError)
+    return (AccessRefused if lasting else StorageError)(f"{path}: {error.strerror or error}")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise _explain(path, error) from error
+
+
+class DiskFolder(Folder):
+    def __init__(self, root: Path) -> None:
+        self.url = str(root)
+        self._root = root
+        self._fs = LocalFileSystem()
+
+    def read(self, key: str) -> tuple[bytes, str] | None:
+        path = self._root / key
+        with _naming(path), suppress(FileNotFoundError), path.open("rb") as file:
+            stat = os.fstat(file.fileno())
+            return file.read(), _token(stat.st_size, stat.st_mtime)
+        return None
+
+    def source(self, key: str) -> Path | None:
+        path = self._root / key
+        if "\\x" in key and not path.exists():
+            path = self._root / os.fsdecode(codecs.escape_decode(key.encode())[0])
+        with _naming(path), suppress(FileNotFoundError), path.open("rb"):
+            return path
+        return None
+
+    def put(self, key: str, content: bytes) -> None:
+        write_bytes(self._root / key, content, scratch=self._root / _SCRATCH)
+
+    def swap(self, key: str, content: bytes, token: str | None) -> str:
+        # Not atomic, and need not be: callers hold a lock that the kernel keeps for them.
+        if self._token_of(key) != token:
+            raise Conflict(f"{self._root / key}: another run has changed it")
+        self.put(key, content)
+        return self._token_of(key) or ""
+
+    def delete(self, key: str) -> None:
+        with _naming(self._root / key):
+            (self._root / key).unlink(missing_ok=True)
+
+    def move(self, key: str, target: str) -> None:
+        with _naming(self._root / key):
+            (self._root / target).parent.mkdir(parents=True, exist_ok=True)
+            (self._root / key).replace(self._root / target)
+
+    def children(self, key: str, skip: Skip | None = None) -> Iterator[Entry | str]:
+        folder = self._root / key
+        paths: list[str] = []
+        with _naming(folder), suppress(FileNotFoundError):
+            paths = self._fs.ls(str(folder))
+        for path in paths:
+            # A name that is not UTF-8 is escaped, so that it can be stored and shown.
+            name = os.fsencode(path.rpartition("/")[2]).decode(errors="backslashreplace")
+            # A name without a suffix may be a folder's, which only a look can tell.
+            if skip and "." in name and skip(name):
+                continue
+            child = f"{key}/{name}" if key else name
+            info = self._info(path)
+            if info.get("type") == "file":
+                yield Entry(child, _token(info["size"], info["mtime"]), info["size"])
+            elif info.get("type") == "directory" and not self._loops(folder, info):
+                yield child
+
+    @contextmanager
+    def lock(self, name: str) -> Iterator[Lock]:
+        with file_lock(self._root / "locks" / name) as lock:
+            yield lock
+
+    def prepare(self) -> None:
+        with _naming(self._root):
+            (self._root / _SCRATCH).mkdir(parents=True, exist_ok=True)
+            for left in (self._root / _SCRATCH).glob(".*.part*"):
+                with suppress(FileNotFoundError):
+                    if time.time() - left.stat().st_mtime > _ABANDONED_S:
+                        left.unlink()
+
+    def _token_of(self, key: str) -> str | None:
+        with _naming(self._root / key), suppress(FileNotFoundError):
+            stat = (self._root / key).stat()
+            return _token(stat.st_size, stat.st_mtime)
+        return None
+
+    def _info(self, path: str) -> dict[str, Any]:
+        """Empty for a file that has just gone, and for a link that leads nowhere."""
+        try:
+            return dict(self._fs.info(path))
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ELOOP):
+                return {}
+            raise _explain(path, error) from error
+
+    @staticmethod
+    def _loops(folder: Path, info: dict[str, str]) -> bool:
+        return bool(info["islink"]) and folder.resolve().is_relative_to(
+            Path(info["name"]).resolve()
+        )
+
+
+class _FileLock:
+    def __init__(self, path: Path, descriptor: int) -> None:
+        self._path = path
+        self._descriptor = descriptor
+
+    def held(self) -> bool:
+        """A lock on a file that has since been deleted keeps nobody out."""
+        with suppress(FileNotFoundError):
+            return os.path.samestat(os.fstat(self._descriptor), self._path.stat())
+        return False
+
+    def check(self) -> None:
+        if not self.held():
+            raise LockLost(f"{self._path}: the lock was taken away")
+
+
+@contextmanager
+def file_lock(path: Path) -> Iterator[Lock]:
+    """A lock that the kernel frees the moment its holder dies."""
+    deadline = time.monotonic() + LOCK_WAIT_S
+    while time.monotonic() < deadline:
+        with _naming(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            file = path.open("ab")
+        with file:
+            lock = _FileLock(path, file.fileno())
+            if _try_flock(path, file.fileno()) and lock.held():
+                try:
+                    yield lock
+                finally:
+                    if lock.held():
+                        path.unlink()
+                return
+        time.sleep(0.05)
+    raise StorageError(f"{path}: another run has held this lock for {LOCK_WAIT_S:.0f} s")
+
+
+def _try_flock(path: Path, descriptor: int) -> bool:
+    with _naming(path), suppress(BlockingIOError):
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False

@@ -1,0 +1,95 @@
+"""What a run did, in words for a terminal, a log or an artifact."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from edcm_io.pipeline.plan import Plan
+from edcm_io.pipeline.recipe import Stale
+from edcm_io.store.records import DaySummary, total_gates
+from edcm_io.wording import counted, name_days
+
+_PASSED_THROUGH = {
+    "too_few_sweeps": "they have fewer than three usable sweeps",
+    "no_low_sweep": "their lowest sweep is missing or too high",
+}
+
+
+def stale_lines(stale: Mapping[date, Stale]) -> list[str]:
+    by_reason = {why: [day for day in stale if stale[day] is why] for why in Stale}
+    return [
+        f"{counted(len(days), 'day')} ({why}): {name_days(days)}"
+        for why, days in by_reason.items()
+        if days
+    ]
+
+
+def caveats(days: Iterable[DaySummary]) -> list[str]:
+    """What users of these days should know."""
+    days = list(days)
+    statuses: Counter[str] = sum((Counter(day.statuses) for day in days), Counter())
+    gates = total_gates(day.gates for day in days)
+    figures = [
+        *(
+            (statuses[status], "volume", f"stored unchanged: {why}")
+            for status, why in _PASSED_THROUGH.items()
+        ),
+        (statuses["other_sweeps"], "volume", "had other elevations than the site file's"),
+        (gates.clipped, "gate", "clipped: the store's encoding does not reach their values"),
+        (gates.rounded, "gate", "rounded to the store's encoding"),
+        (
+            sum(day.not_reproducible for day in days),
+            "timestep",
+            "kept as stored but not reproducible: the source is gone or bad",
+        ),
+        (sum(day.lost for day in days), "timestep", "lost: damaged in the store, with no source"),
+        (sum(day.passed_over for day in days), "file", "passed over: other radars or quantities"),
+    ]
+    return [f"{counted(number, noun)} {what}." for number, noun, what in figures if number]
+
+
+@dataclass
+class Account:
+    """`days` are all of the run's period as they now stand, and `done` those that it worked on."""
+
+    site: str
+    dry_run: bool = False
+    planned: dict[date, Stale] = field(default_factory=dict)
+    has_mask: bool = False
+    done: set[date] = field(default_factory=set)
+    days: list[DaySummary] = field(default_factory=list)
+    # Causes, by day or by file name.
+    failed: dict[str, str] = field(default_factory=dict)
+    rejected: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def take_stock(self, plan: Plan) -> None:
+        self.days, self.rejected = plan.summaries(), plan.rejected
+        self.failed |= plan.refused
+        self.has_mask = bool(plan.recipe.active_mask)
+
+    @property
+    def duplicates(self) -> dict[str, str]:
+        return {name: cause for day in self.days for name, cause in day.duplicates.items()}
+
+    def lines(self) -> list[str]:
+        if self.dry_run:
+            headline = f"Dry run: {counted(len(self.planned), 'day')} to do. Nothing was written."
+            return [headline, *stale_lines(self.planned)]
+        done = [day for day in self.days if day.day in self.done]
+        current = [day for day in self.days if day.day not in self.planned.keys() | self.done]
+        removed = total_gates(day.gates for day in done).removed
+        cleaned = sum(day.gates.removed > 0 for day in done)
+        headline = (
+            f"{counted(len(done), 'day')} done, with "
+            f"{counted(sum(day.volumes for day in done), 'volume')}; "
+            f"{counted(len(current), 'day')} needed no work."
+        )
+        removals = f"Clutter removed: {counted(removed, 'gate')} on {counted(cleaned, 'day')}."
+        return [headline, *[removals] * bool(done), *caveats(self.days), *self.notes]
+
+    def lists(self) -> dict[str, dict[str, str]]:
+        """Names with their causes, under a heading. All of it may come from files."""
+        lists = {"Failed": self.failed, "Rejected": self.rejected, "Duplicates": self.duplicates}
+        return {heading: causes for heading, causes in lists.items() if causes}

@@ -1,0 +1,64 @@
+"""The days of those files whose paths do not tell, or mislead.
+
+It only saves reading them again: an entry that is lost is found out anew.
+"""
+
+from collections.abc import Callable
+from datetime import date
+
+from edcm_io.folders import Entry, Folder
+from edcm_io.store import documents
+from edcm_io.store.records import Document
+
+_KEY = "cache/catalogue.json"
+
+
+class Sighting(Document):
+    """A file without a day is not one of the site's volumes, and `cause` says why."""
+
+    token: str
+    size: int
+    day: date | None
+    cause: str | None = None
+    rejected: bool = False
+
+
+class _Saved(Document):
+    reading: str
+    files: dict[str, Sighting]
+
+
+class Catalogue:
+    def __init__(self, folder: Folder, reading: str) -> None:
+        """`reading` names all that a file's day depends on; under another, nothing is known."""
+        self._folder = folder
+        self._reading = reading
+        self.files = self._load()
+        self._changes: dict[str, Sighting | None] = {}
+
+    def find(self, file: Entry) -> Sighting | None:
+        known = self.files.get(file.name)
+        return known if known and known.token == file.token else None
+
+    def add(self, name: str, sighting: Sighting) -> None:
+        self.files[name] = self._changes[name] = sighting
+
+    def forget(self, unwanted: Callable[[str, Sighting], bool]) -> None:
+        for name in [name for name, seen in self.files.items() if unwanted(name, seen)]:
+            del self.files[name]
+            self._changes[name] = None
+
+    @property
+    def rejected(self) -> dict[str, str]:
+        return {name: seen.cause or "" for name, seen in self.files.items() if seen.rejected}
+
+    def save(self) -> None:
+        """Lay our changes over what is there now, which another run may have added to."""
+        if self._changes:
+            files = {name: seen for name, seen in (self._load() | self._changes).items() if seen}
+            documents.save(self._folder, _KEY, _Saved(reading=self._reading, files=files))
+            self._changes = {}
+
+    def _load(self) -> dict[str, Sighting]:
+        saved = documents.load(self._folder, _KEY, _Saved)
+        return dict(saved.files) if saved and saved.reading == self._reading else {}

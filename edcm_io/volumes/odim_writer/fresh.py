@@ -1,0 +1,70 @@
+"""An ODIM file for the reflectivity of a volume that came in another format."""
+
+from datetime import datetime
+
+import h5py
+
+from edcm_core.geometry import Position
+from edcm_io.volumes.align import ray_spacing_deg
+from edcm_io.volumes.odim_writer.elements import (
+    add_image,
+    add_numbered,
+    free_code,
+    set_attributes,
+    set_groups,
+)
+from edcm_io.volumes.volume import Sweep, Volume
+
+
+def write_fresh(file: h5py.File, volume: Volume) -> dict[str, str]:
+    """Fill an empty file. Returns where each sweep now is, by its origin."""
+    position = volume.position or Position(0.0, 0.0)
+    set_attributes(file, {"Conventions": "ODIM_H5/V2_2"})
+    set_groups(
+        file,
+        what={
+            "object": "PVOL",
+            "version": "H5rad 2.2",
+            "source": ",".join(volume.ids) or "CMT:unnamed",
+            **stamp(volume.time),
+        },
+        where={"lat": position.latitude, "lon": position.longitude, "height": position.height_m},
+        how={"software": "edcm"},
+    )
+    return {sweep.origin: _add_sweep(file, sweep, volume.time) for sweep in volume.sweeps}
+
+
+def stamp(time: datetime, prefix: str = "") -> dict[str, str]:
+    return {f"{prefix}date": f"{time:%Y%m%d}", f"{prefix}time": f"{time:%H%M%S}"}
+
+
+def _add_sweep(file: h5py.File, sweep: Sweep, time: datetime) -> str:
+    half_deg = ray_spacing_deg(sweep.azimuth_deg) / 2
+    dataset = add_numbered(file, "dataset")
+    set_groups(
+        dataset,
+        what={"product": "SCAN", **stamp(time, "start"), **stamp(time, "end")},
+        where={
+            "elangle": sweep.elevation_deg,
+            "nrays": len(sweep.codes),
+            "nbins": sweep.gates,
+            "rscale": sweep.gate_m,
+            "rstart": sweep.start_m / 1000,
+            "a1gate": 0,
+        },
+        how={
+            "startazA": (sweep.azimuth_deg - half_deg) % 360,
+            "stopazA": (sweep.azimuth_deg + half_deg) % 360,
+        },
+    )
+    nodata, undetect = sweep.coding.nodata, sweep.coding.undetect
+    if undetect is None:
+        undetect = free_code(sweep.codes, nodata, lowest=True)
+    if nodata is None:
+        nodata = free_code(sweep.codes, undetect, lowest=False)
+    data = dataset.create_group("data1")
+    packing = {"gain": sweep.coding.gain, "offset": sweep.coding.offset}
+    codes = {"nodata": float(nodata), "undetect": float(undetect)}
+    set_groups(data, what={"quantity": sweep.quantity, **packing, **codes})
+    add_image(data, sweep.codes)
+    return str(data.name)

@@ -1,0 +1,106 @@
+"""A file's bytes, out of any gzip or bzip2 around them, and the format that they begin as."""
+
+import bz2
+import gzip
+import io
+import stat
+import zlib
+from enum import Enum
+from pathlib import Path
+
+from edcm_io.errors import StorageError
+from edcm_io.volumes.readers.causes import Unreadable
+from edcm_io.volumes.readers.checks import MAX_FILE_BYTES
+
+_HDF5_STARTS = (0, 512, 1024, 2048, 4096)
+HEAD_BYTES = _HDF5_STARTS[-1] + 8
+_BLOCK_BYTES = 1 << 20
+_MOST_WRAPPERS = 2
+_LIMIT = f"the limit of {MAX_FILE_BYTES >> 20} MiB"
+
+
+class Format(Enum):
+    GZIP = "gzip"
+    BZIP2 = "bzip2"
+    HDF5 = "HDF5"
+    NETCDF3 = "NetCDF"
+    RAINBOW = "Rainbow 5"
+    IRIS = "IRIS"
+    NEXRAD = "NEXRAD Level II"
+    UF = "Universal Format"
+    FURUNO = "Furuno"
+    DATAMET = "DataMet"
+    # These are HDF5 by their first bytes.
+    CFRADIAL1 = "CfRadial 1"
+    CFRADIAL2 = "CfRadial 2"
+    GAMIC = "GAMIC"
+
+
+def format_of(head: bytes) -> Format:
+    """The format that a file's first bytes show."""
+    if not head:
+        raise Unreadable("it is empty")
+    shown = {
+        Format.GZIP: head.startswith(b"\x1f\x8b"),
+        Format.BZIP2: head.startswith(b"BZh"),
+        # A user block of 512 bytes, or a doubling of that, may come first.
+        Format.HDF5: any(head.startswith(b"\x89HDF\r\n\x1a\n", at) for at in _HDF5_STARTS),
+        Format.NETCDF3: head.startswith((b"CDF\x01", b"CDF\x02")) and b"sweep" in head,
+        Format.RAINBOW: head.lstrip().startswith((b"<volume", b"<?xml")) and b"<volume" in head,
+        # A product header, and inside it a product configuration.
+        Format.IRIS: head[:2] == b"\x1b\0" and head[12:14] == b"\x1a\0",
+        Format.NEXRAD: head.startswith((b"AR2V", b"ARCHIVE2")),
+        Format.UF: head[4:6] == b"UF",
+        # The header's size, then the format's version.
+        Format.FURUNO: head[:4] in (b"\x50\0\x03\0", b"\x50\0\x67\0", b"\x9c\0\x0a\0"),
+        Format.DATAMET: head[257:262] == b"ustar" and head.startswith(b"./"),
+    }
+    for known, matches in shown.items():
+        if matches:
+            return known
+    raise Unreadable("it is not a radar volume in any known format")
+
+
+def from_disk(name: str, path: Path, size: int = MAX_FILE_BYTES + 1) -> bytes:
+    try:
+        status = path.stat()
+        # Opening a pipe would wait for ever.
+        if not stat.S_ISREG(status.st_mode):
+            raise Unreadable("it is not an ordinary file")
+        _check_size(status.st_size)
+        with path.open("rb") as file:
+            return file.read(min(size, status.st_size))
+    except OSError as error:
+        raise StorageError(f"{name}: {error.strerror or error}") from error
+
+
+def unwrapped(content: bytes) -> tuple[Format, bytes]:
+    _check_size(len(content))
+    for _ in range(_MOST_WRAPPERS + 1):
+        kind = format_of(content[:HEAD_BYTES])
+        if kind not in (Format.GZIP, Format.BZIP2):
+            return kind, content
+        content = _inflate(kind, content)
+    raise Unreadable(f"it is compressed more than {_MOST_WRAPPERS} times over")
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise Unreadable(f"it is larger than {_LIMIT}")
+
+
+def _inflate(kind: Format, content: bytes) -> bytes:
+    packed, plain = io.BytesIO(content), io.BytesIO()
+    try:
+        with gzip.open(packed) if kind is Format.GZIP else bz2.open(packed) as stream:
+            while block := stream.read(_BLOCK_BYTES):
+                if not plain.tell():
+                    format_of(block[:HEAD_BYTES])
+                if plain.tell() + len(block) > MAX_FILE_BYTES:
+                    raise Unreadable(f"it inflates beyond {_LIMIT}")
+                plain.write(block)
+    except EOFError:
+        raise Unreadable(f"its {kind.value} stream is truncated") from None
+    except (OSError, zlib.error):
+        raise Unreadable(f"its {kind.value} stream is damaged") from None
+    return plain.getvalue()

@@ -1,0 +1,157 @@
+"""A volume's lowest sweeps, each in its layer, on one grid and in one encoding."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edcm_core.geometry import Grid
+from edcm_core.settings import FEWEST_SWEEPS
+from edcm_io.volumes.align import onto_grid, sweep_grid
+from edcm_io.volumes.encoding import NO_ECHO, Encoding
+from edcm_io.volumes.recode import choose_encoding, decode_into, recode
+from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.volume import Sweep, Volume, same_elevation
+
+__all__ = ["FEWEST_SWEEPS", "Stack", "choose_encoding", "native_grid", "native_stack", "stack"]
+
+NOMINAL_TOLERANCE_DEG = 0.15
+# A higher beam does not meet the sea. The margins allow for measured angles.
+LOWEST_AT_MOST_DEG = 2.1
+# A higher beam passes over rain and clutter alike, and so cannot tell them apart.
+JUDGED_AT_MOST_DEG = 6.2
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """`codes[layer, azimuth, range]` to store, and `dbz` of the `used` layers to judge.
+
+    `sweeps` and `elevations_deg` have None and NaN for an empty layer. `used` is empty unless
+    `status.judged`. `clipped` and `rounded` count gates that the encoding does not hold exactly.
+    """
+
+    codes: NDArray[Any]
+    encoding: Encoding
+    sweeps: tuple[Sweep | None, ...]
+    elevations_deg: NDArray[np.float64]
+    used: tuple[int, ...]
+    dbz: NDArray[np.float32]
+    status: Status
+    clipped: int
+    rounded: int
+
+    @property
+    def used_elevations_deg(self) -> tuple[float, ...]:
+        return tuple(float(self.elevations_deg[layer]) for layer in self.used)
+
+    def cleaned(self, removed: NDArray[np.bool_]) -> NDArray[Any]:
+        """The codes, with no echo at the removed gates of the used layers, where measured."""
+        gates = np.flatnonzero(removed)
+        codes = self.codes.copy() if gates.size else self.codes
+        for layer in self.used:
+            flat = codes[layer].reshape(-1)
+            flat[gates[flat[gates] != self.encoding.not_measured]] = NO_ECHO
+        return codes
+
+
+def stack(
+    volume: Volume,
+    grid: Grid,
+    encoding: Encoding,
+    *,
+    sweeps: int,
+    nominal_deg: Sequence[float] = (),
+) -> Stack:
+    """Put the lowest sweeps in `sweeps` layers. `nominal_deg` is the site's usual strategy."""
+    layers, usual = _layers(volume, sweeps, sorted(nominal_deg)[:sweeps])
+    used, status = _usable(layers, usual)
+    codes = np.empty((sweeps, *grid.shape), encoding.dtype)
+    dbz = np.empty((len(used), *grid.shape), np.float32)
+    misfits = np.zeros(2, int)
+    for layer, sweep in enumerate(layers):
+        if sweep is None:
+            codes[layer] = encoding.not_measured
+        else:
+            judged = dbz[used.index(layer)] if layer in used else None
+            misfits += _fill(codes[layer], judged, sweep, grid, encoding)
+    elevations_deg = np.array([sweep.elevation_deg if sweep else np.nan for sweep in layers])
+    return Stack(
+        codes, encoding, tuple(layers), elevations_deg, used, dbz, status, *misfits.tolist()
+    )
+
+
+def native_grid(volume: Volume) -> Grid:
+    """The grid of the lowest sweep that has reflectivity."""
+    return sweep_grid(volume.sweeps[0])
+
+
+def native_stack(volume: Volume, *, sweeps: int) -> Stack:
+    """The stack of a volume that belongs to no site."""
+    return stack(volume, native_grid(volume), choose_encoding([volume]), sweeps=sweeps)
+
+
+def _layers(
+    volume: Volume, count: int, nominal_deg: list[float]
+) -> tuple[list[Sweep | None], bool]:
+    """Each layer's sweep, and whether the volume follows the usual strategy."""
+    matched = _match(volume.elevations_deg, nominal_deg) if nominal_deg else None
+    elevations_deg = dict(enumerate(volume.elevations_deg[:count])) if matched is None else matched
+    layers: list[Sweep | None] = [None] * count
+    for layer, elevation_deg in elevations_deg.items():
+        near = (s for s in volume.sweeps if same_elevation(s.elevation_deg, elevation_deg))
+        sweep = min(near, key=lambda s: abs(s.elevation_deg - elevation_deg), default=None)
+        layers[layer] = sweep if sweep and sweep.measured else None
+    return layers, matched is not None or not nominal_deg
+
+
+def _match(elevations_deg: Sequence[float], nominal_deg: list[float]) -> dict[int, float] | None:
+    """Each nominal layer's elevation; None if the volume has a low one that fits no layer."""
+    matched: dict[int, float] = {}
+    for elevation_deg in elevations_deg:
+        layer = min(range(len(nominal_deg)), key=lambda i: abs(nominal_deg[i] - elevation_deg))
+        nominal = nominal_deg[layer]
+        halfway = [0.49 * abs(other - nominal) for other in nominal_deg if other != nominal]
+        fits = abs(elevation_deg - nominal) <= min([NOMINAL_TOLERANCE_DEG, *halfway])
+        if fits and layer not in matched:
+            matched[layer] = elevation_deg
+        elif elevation_deg > nominal_deg[-1]:
+            break
+        else:
+            return None
+    return matched
+
+
+def _usable(layers: list[Sweep | None], usual: bool) -> tuple[tuple[int, ...], Status]:
+    if layers[0] is None or layers[0].elevation_deg > LOWEST_AT_MOST_DEG:
+        return (), Status.NO_LOW_SWEEP
+    used = tuple(i for i, s in enumerate(layers) if s and s.elevation_deg <= JUDGED_AT_MOST_DEG)
+    if len(used) < FEWEST_SWEEPS:
+        return (), Status.TOO_FEW_SWEEPS
+    if not usual:
+        return used, Status.OTHER_SWEEPS
+    return used, Status.USUAL_SWEEPS if len(used) == len(layers) else Status.FEWER_SWEEPS
+
+
+def _fill(
+    codes: NDArray[Any],
+    dbz: NDArray[np.float32] | None,
+    sweep: Sweep,
+    grid: Grid,
+    encoding: Encoding,
+) -> list[int]:
+    """Write one layer, and count its clipped and rounded gates."""
+    recoded = recode(sweep, encoding)
+    codes[...] = onto_grid(recoded.codes, sweep, grid, encoding.not_measured)
+    misfits = [
+        0 if flags is None else int(np.count_nonzero(onto_grid(flags, sweep, grid, False)))
+        for flags in (recoded.clipped, recoded.rounded)
+    ]
+    if dbz is not None and any(misfits):
+        own = np.empty(sweep.codes.shape, np.float32)
+        decode_into(own, sweep.codes, sweep.coding)
+        dbz[...] = onto_grid(own, sweep, grid, np.nan)
+    elif dbz is not None:
+        decode_into(dbz, codes, encoding.coding)
+    return misfits

@@ -1,0 +1,20 @@
+"""Numbers and days in the words of a message."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from edcm_io.period import stretches
+
+_STRETCHES_NAMED = 6
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + "s" * (number != 1)
+
+
+def name_days(days: Iterable[date]) -> str:
+    """`2016-09-01 to 2016-09-30, 2016-10-04`, cut short when it gets long."""
+    periods = stretches(list(days))
+    more = len(periods) - _STRETCHES_NAMED
+    named = ", ".join(map(str, periods[:_STRETCHES_NAMED]))
+    return f"{named} and {more:,} more" if more > 0 else named

@@ -1,0 +1,1 @@
+"""The child processes that open files, and the memory of a long run."""
