@@ -33,12 +33,12 @@ def lengthen(site_file: Path, days: int) -> None:
     for day in (past.first, today()):
         store.axis.cover(day, Period(past.first, today()))
     archives.catch_up(site_file, Period(first, today() - timedelta(2)))
-    record, _ = store.ledger.read(first)
+    record, _ = store.records.read(first)
     counts, recipe = store.folder.get(day_key(first)), Recipe(store.site, 1)
 
     def repeat(day: date) -> None:
         store.folder.put(day_key(day), counts)
-        store.ledger.write(
+        store.records.write(
             record.model_copy(update={"day": day, "mask": recipe.mask_on(day)}), None
         )
 

@@ -16,7 +16,7 @@ from edcm_core.hot_spots import derive_hot_spots
 from edcm_core.settings import MaskSettings
 from edcm_io import open_fields
 from edcm_io.site import load_site
-from edcm_io.store.masks import MaskShelf
+from edcm_io.store.masks import StoredMasks
 
 
 def run_pipeline(archive: Path) -> tuple[Codes, Iterator[tuple[np.datetime64, Flags]]]:
@@ -25,7 +25,7 @@ def run_pipeline(archive: Path) -> tuple[Codes, Iterator[tuple[np.datetime64, Fl
     for command in (["init", str(archive), str(store), "-o", str(path)], ["backfill", str(path)]):
         subprocess.run([sys.executable, "-m", "edcm_cli", *command], check=True, stdout=sys.stderr)
     site = load_site(path)
-    mask = MaskShelf(site).active()
+    mask = StoredMasks(site).active()
     flags = open_fields(path)["clutter"]
     removed = ((step["time"].values[()], step.values == Clutter.REMOVED) for step in flags)
     return mask.hot_spot if mask else np.zeros(site.grid.shape, np.uint8), removed

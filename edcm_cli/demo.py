@@ -85,7 +85,7 @@ def _overview(store: "Store", mask: "Mask") -> bytes:
         """The best scene to show has much clutter removed, and much rain kept."""
         return min(map(mask.grid.area_km2, (case.removed, case.after_dbz > _RAIN_DBZ)))
 
-    days = list(store.ledger.summaries().values())
+    days = list(store.records.summaries().values())
     cases = (replay(store, day.day, day.largest.slot) for day in days if day.largest)
     case = max(cases, key=both_sides_km2)
     if case.before_dbz is None:

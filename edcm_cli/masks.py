@@ -50,8 +50,8 @@ def list_masks(site_file: SiteFile) -> None:
     """Show every mask, and which is active."""
     from edcm_io.pipeline.derive import describe
 
-    shelf = open_store(site_file).masks
-    active, masks = shelf.active_version(), shelf.all()
+    stored_masks = open_store(site_file).masks
+    active, masks = stored_masks.active_version(), stored_masks.all()
     for mask in masks:
         marks = ["active"] * (mask.version == active) + ["provisional"] * mask.provisional
         say(f"{describe(mask)} Made {mask.created:%Y-%m-%d}." + "".join(f" ({m})" for m in marks))

@@ -15,7 +15,7 @@ from edcm_cli.terminal import progress_display, say, say_causes
 from edcm_io.errors import StorageError
 
 if TYPE_CHECKING:
-    from edcm_io.pipeline.run_summary import Account
+    from edcm_io.pipeline.run_summary import RunSummary
 
 
 def backfill(
@@ -32,8 +32,8 @@ def backfill(
     with flow_session(site_file) as name:
         from flows.backfill import backfill as flow
 
-        account = flow(name, period.first, period.last, force, dry_run)
-    _sum_up(account, site_file)
+        summary = flow(name, period.first, period.last, force, dry_run)
+    _sum_up(summary, site_file)
 
 
 def nightly(site_file: SiteFile) -> None:
@@ -41,8 +41,8 @@ def nightly(site_file: SiteFile) -> None:
     with flow_session(site_file) as name:
         from flows.nightly import nightly as flow
 
-        account = flow(name)
-    _sum_up(account, site_file)
+        summary = flow(name)
+    _sum_up(summary, site_file)
 
 
 @contextmanager
@@ -74,18 +74,18 @@ def flow_session(site_file: Path) -> Iterator[str]:
         raise
 
 
-def tell(account: "Account") -> None:
-    say(*account.lines())
-    for heading, causes in account.lists().items():
+def tell(summary: "RunSummary") -> None:
+    say(*summary.lines())
+    for heading, causes in summary.lists().items():
         say_causes(heading, causes)
 
 
-def _sum_up(account: "Account", site_file: Path) -> None:
-    tell(account)
+def _sum_up(summary: "RunSummary", site_file: Path) -> None:
+    tell(summary)
     site = shlex.quote(str(site_file))
-    if account.dry_run:
+    if summary.dry_run:
         say("Next: the same command without --dry-run.")
-    elif account.has_mask:
+    elif summary.has_mask:
         say(
             f"Next: `edcm report {site} -o report.html` shows what was removed, and",
             f"`edcm mask derive {site}` proposes a mask from all the days now stored.",

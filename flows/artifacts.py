@@ -10,7 +10,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from edcm_io.errors import EdcmError
 from edcm_io.pipeline.derive import Review
-from edcm_io.pipeline.run_summary import Account
+from edcm_io.pipeline.run_summary import RunSummary
 
 _LISTED = 200
 
@@ -18,31 +18,31 @@ _LISTED = 200
 class RunFailed(EdcmError):
     """Raised once all the work that could be done is done."""
 
-    def __init__(self, message: str, account: Account | None = None) -> None:
+    def __init__(self, message: str, summary: RunSummary | None = None) -> None:
         super().__init__(message)
-        self.account = account
+        self.account = summary
 
 
-def conclude(account: Account, kind: str, failure: str | None = None) -> Account:
+def conclude(summary: RunSummary, kind: str, failure: str | None = None) -> RunSummary:
     """Publish the summary, and then fail the run if anything in it failed."""
-    lines = account.lines() + [f"Failed: {failure}."] * bool(failure)
+    lines = summary.lines() + [f"Failed: {failure}."] * bool(failure)
     parts = [_bullets(lines)]
-    if done := [day for day in account.days if day.day in account.done]:
+    if done := [day for day in summary.days if day.day in summary.done]:
         from edcm_io.pictures.charts import daily_removals
 
         volumes, removed = [day.volumes for day in done], [day.gates.removed for day in done]
-        chart = daily_removals([day.day for day in done], volumes, removed, title=account.site)
+        chart = daily_removals([day.day for day in done], volumes, removed, title=summary.site)
         parts.append(_image("Volumes and removed gates by day", chart))
-    for heading, causes in account.lists().items():
+    for heading, causes in summary.lists().items():
         parts += [f"### {heading}: {len(causes)}", _verbatim(causes)]
-    _publish(account.site, kind, parts, lines)
-    if account.failed:
-        name, cause = next(iter(account.failed.items()))
-        more = f" and {len(account.failed) - 1} more" if len(account.failed) > 1 else ""
+    _publish(summary.site, kind, parts, lines)
+    if summary.failed:
+        name, cause = next(iter(summary.failed.items()))
+        more = f" and {len(summary.failed) - 1} more" if len(summary.failed) > 1 else ""
         failure = "; ".join(filter(None, [f"failed on {name}{more}: {cause}", failure]))
     if failure:
-        raise RunFailed(failure, account)
-    return account
+        raise RunFailed(failure, summary)
+    return summary
 
 
 def publish_review(review: Review, closing: str) -> None:

@@ -9,7 +9,7 @@ from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.pipeline.derive import Review
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Recipe
-from edcm_io.pipeline.run_summary import Account
+from edcm_io.pipeline.run_summary import RunSummary
 from flows.artifacts import conclude
 from flows.fan_out import clean_days
 from flows.progress import announce
@@ -32,7 +32,7 @@ def backfill(
     last_day: date = LATEST,
     force: bool = False,
     dry_run: bool = False,
-) -> Account:
+) -> RunSummary:
     """Clean the days that are new or stale, and update the climatology.
 
     Args:
@@ -46,30 +46,30 @@ def backfill(
     announce("Listing the archive")
     store = open_store(find_site(site), write=not dry_run)
     plan = discover(store, period, force=force)
-    account = Account(site, dry_run, planned=plan.stale(force=force))
+    summary = RunSummary(site, dry_run, planned=plan.stale(force=force))
     if dry_run:
-        account.take_stock(plan)
-        return conclude(account, "backfill")
+        summary.update_from(plan)
+        return conclude(summary, "backfill")
 
     has_mask = bool(plan.recipe.active_mask)
-    clean_days(plan, account.planned, account, "Cleaning" if has_mask else "Counting", force=force)
+    clean_days(plan, summary.planned, summary, "Cleaning" if has_mask else "Counting", force=force)
     announce("Updating the climatology")
     update_climatology(store, period)
-    if not has_mask and not account.failed:
-        _clean_with_first_mask(plan, account)
+    if not has_mask and not summary.failed:
+        _clean_with_first_mask(plan, summary)
 
-    stored = any(day.volumes for day in account.days)
-    return conclude(account, "backfill", None if stored else "no volume could be read")
+    stored = any(day.volumes for day in summary.days)
+    return conclude(summary, "backfill", None if stored else "no volume could be read")
 
 
-def _clean_with_first_mask(plan: Plan, account: Account) -> None:
+def _clean_with_first_mask(plan: Plan, summary: RunSummary) -> None:
     announce("Deriving a first mask")
     mask = first_mask(plan.store)
     if isinstance(mask, str):
-        account.notes.append(f"No mask is active, so the fields are stored unchanged: {mask}.")
+        summary.notes.append(f"No mask is active, so the fields are stored unchanged: {mask}.")
         return
-    account.notes += ["A first mask is now active.", *Review(mask, None).lines(compared=False)]
+    summary.notes += ["A first mask is now active.", *Review(mask, None).lines(compared=False)]
     plan.recipe = Recipe(plan.store.site, mask.version)
-    clean_days(plan, plan.stale(), account, "Cleaning")
+    clean_days(plan, plan.stale(), summary, "Cleaning")
     # Counts do not depend on the mask, but a file may have changed meanwhile.
     update_climatology(plan.store, plan.period)

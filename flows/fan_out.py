@@ -12,39 +12,39 @@ from edcm_io.period import Period
 from edcm_io.pipeline.day import DayJob, DayResult
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
-from edcm_io.pipeline.run_summary import Account
+from edcm_io.pipeline.run_summary import RunSummary
 from edcm_io.workers.heap import release_free_memory
 from flows.progress import Progress
 from flows.runners import Submit, day_runner
-from tasks.days import save_catalogue
+from tasks.days import save_file_dates
 
 # Past this the storage is down, and thousands more days would each wait out their retries.
 _FAILURES_IN_A_ROW = 12
 
 
 def clean_days(
-    plan: Plan, days: Mapping[date, Stale], account: Account, stage: str, *, force: bool = False
+    plan: Plan, days: Mapping[date, Stale], summary: RunSummary, stage: str, *, force: bool = False
 ) -> None:
     """Do the days; then those that turned out to own files that lay under another day."""
-    save_catalogue(plan)
+    save_file_dates(plan)
     todo = sorted(days)
     while todo:
         gained: set[date] = set()
-        for job, result in _run(plan, todo, account, stage, force):
+        for job, result in _run(plan, todo, summary, stage, force):
             if result.recorded:
                 plan.stored[job.day] = result.summary
-                account.done.add(job.day)
-            account.failed.pop(str(job.day), None)
-            account.failed |= result.refused
-            gained |= plan.reassign(job.day, result.strays)
-        save_catalogue(plan)
+                summary.done.add(job.day)
+            summary.failed.pop(str(job.day), None)
+            summary.failed |= result.refused
+            gained |= plan.reassign(job.day, result.of_other_days)
+        save_file_dates(plan)
         todo, force = sorted(gained), False
-    account.take_stock(plan)
+    summary.update_from(plan)
     release_free_memory()
 
 
 def _run(
-    plan: Plan, days: list[date], account: Account, stage: str, force: bool
+    plan: Plan, days: list[date], summary: RunSummary, stage: str, force: bool
 ) -> Iterator[tuple[DayJob, DayResult]]:
     span = Period(days[0], days[-1])
     sizes = {day: max(plan.count(day), 1) for day in days}
@@ -59,11 +59,11 @@ def _run(
                 yield job, outcome
                 continue
             cause = str(outcome) if isinstance(outcome, EdcmError) else repr(outcome)
-            account.failed[str(job.day)] = cause
+            summary.failed[str(job.day)] = cause
             get_run_logger().error("%s failed: %s", job.day, cause)
             failures += isinstance(outcome, StorageError)
             if failures == _FAILURES_IN_A_ROW:
-                account.notes.append(f"Stopped after {failures} days in a row failed on storage.")
+                summary.notes.append(f"Stopped after {failures} days in a row failed on storage.")
                 return
 
 

@@ -8,9 +8,9 @@ from prefect.runtime import flow_run
 
 from edcm_io.archive.dmi import Mirrored
 from edcm_io.period import Period, today
-from edcm_io.pipeline.nightly_state import Watch
+from edcm_io.pipeline.nightly_state import NightlyState
 from edcm_io.pipeline.recipe import Stale
-from edcm_io.pipeline.run_summary import Account
+from edcm_io.pipeline.run_summary import RunSummary
 from edcm_io.site import Site
 from edcm_io.wording import counted
 from flows.artifacts import conclude
@@ -20,7 +20,7 @@ from flows.sites import find_site
 from tasks.days import discover, open_store
 from tasks.dmi import fetch_dmi
 from tasks.masks import update_climatology
-from tasks.nightly_state import end_watch, start_watch
+from tasks.nightly_state import load_nightly_state, save_nightly_state
 
 SPARSE_DAY_EVENT = "edcm.day.sparse"
 
@@ -30,59 +30,59 @@ def _run_name() -> str:
 
 
 @flow(name="edcm-nightly", flow_run_name=_run_name, persist_result=False)
-def nightly(site: str) -> Account:
+def nightly(site: str) -> RunSummary:
     """Take up new, late and replaced files, and update the months that they touch.
 
     Args:
         site: The name in the site file.
     """
-    account = Account(site)
+    summary = RunSummary(site)
     store = open_store(find_site(site))
-    watch = start_watch(store)
-    fetched = _fetch(store.site, watch.period, account)
+    state = load_nightly_state(store)
+    fetched = _fetch(store.site, state.period, summary)
     announce("Listing the archive")
-    plan = discover(store, watch.period)
-    account.planned = plan.stale()
-    clean_days(plan, _tonight(watch, account), account, "Cleaning")
+    plan = discover(store, state.period)
+    summary.planned = plan.stale()
+    clean_days(plan, _tonight(state, summary), summary, "Cleaning")
     announce("Updating the climatology")
-    update_climatology(store, watch.period)
-    if not account.failed and not fetched.interrupted:
-        end_watch(watch, plan)
+    update_climatology(store, state.period)
+    if not summary.failed and not fetched.interrupted:
+        save_nightly_state(state, plan)
 
-    account.failed |= fetched.failed
+    summary.failed |= fetched.failed
     if not plan.recipe.active_mask:
-        account.notes.append("No mask is active, so the fields are stored unchanged.")
-    _warn_of_sparse_days(watch, account)
-    return conclude(account, "nightly", watch.silence(account.days))
+        summary.notes.append("No mask is active, so the fields are stored unchanged.")
+    _warn_of_sparse_days(state, summary)
+    return conclude(summary, "nightly", state.silence(summary.days))
 
 
-def _fetch(site: Site, period: Period, account: Account) -> Mirrored:
+def _fetch(site: Site, period: Period, summary: RunSummary) -> Mirrored:
     if not site.schedule.fetch_dmi_station:
         return Mirrored()
     announce("Fetching from DMI")
     fetched = fetch_dmi(site, site.schedule.fetch_dmi_station, period)
-    account.notes.append(str(fetched))
+    summary.notes.append(str(fetched))
     return fetched
 
 
-def _tonight(watch: Watch, account: Account) -> dict[date, Stale]:
+def _tonight(state: NightlyState, summary: RunSummary) -> dict[date, Stale]:
     """Redoing old days for a new mask or setting is a backfill's job, however long the catch-up."""
     todo = {
         day: why
-        for day, why in account.planned.items()
-        if day in watch.look_back or why not in (Stale.MASK, Stale.SETTINGS)
+        for day, why in summary.planned.items()
+        if day in state.look_back or why not in (Stale.MASK, Stale.SETTINGS)
     }
-    if left := len(account.planned) - len(todo):
-        account.notes.append(f"{counted(left, 'older stale day')} left for a backfill.")
+    if left := len(summary.planned) - len(todo):
+        summary.notes.append(f"{counted(left, 'older stale day')} left for a backfill.")
     return todo
 
 
-def _warn_of_sparse_days(watch: Watch, account: Account) -> None:
+def _warn_of_sparse_days(state: NightlyState, summary: RunSummary) -> None:
     """Each day also gets one event, since that is what Prefect's automations listen for."""
-    site = account.site
+    site = summary.site
     resource = {"prefect.resource.id": f"edcm.site.{site}", "prefect.resource.name": site}
-    for day, warning in watch.sparse_days(account.days).items():
+    for day, warning in state.sparse_days(summary.days).items():
         get_run_logger().warning(warning)
-        account.notes.append(f"Warning: {warning}.")
-        if not watch.was_sparse(day):
+        summary.notes.append(f"Warning: {warning}.")
+        if not state.was_sparse(day):
             emit_event(SPARSE_DAY_EVENT, resource, payload={"day": str(day), "message": warning})

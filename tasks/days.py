@@ -9,15 +9,15 @@ from edcm_io.pipeline.plan import Plan
 from edcm_io.site import Site
 from edcm_io.store.store import Store
 from edcm_io.wording import counted
-from tasks.retries import PATIENT
+from tasks.retries import WITH_RETRIES
 
 
-@task(task_run_name="{site.name} open store", **PATIENT)
+@task(task_run_name="{site.name} open store", **WITH_RETRIES)
 def open_store(site: Site, *, write: bool = True) -> Store:
     return Store.create(site) if write else Store.open(site)
 
 
-@task(task_run_name="{store.site.name} discover", **PATIENT)
+@task(task_run_name="{store.site.name} discover", **WITH_RETRIES)
 def discover(store: Store, period: Period, *, force: bool = False) -> Plan:
     plan = Plan(store, period, force=force)
     get_run_logger().info("Listed %s.", counted(plan.listed, "file"))
@@ -31,7 +31,7 @@ def discover(store: Store, period: Period, *, force: bool = False) -> Plan:
     return plan
 
 
-@task(task_run_name="{job.site.name} {job.day}", **PATIENT)
+@task(task_run_name="{job.site.name} {job.day}", **WITH_RETRIES)
 def clean_day(job: DayJob) -> DayResult:
     result = update_day(job)
     day, logger = result.summary, get_run_logger()
@@ -41,6 +41,6 @@ def clean_day(job: DayJob) -> DayResult:
     return result
 
 
-@task(task_run_name="{plan.store.site.name} save catalogue", **PATIENT)
-def save_catalogue(plan: Plan) -> None:
-    plan.catalogue.save()
+@task(task_run_name="{plan.store.site.name} save file dates", **WITH_RETRIES)
+def save_file_dates(plan: Plan) -> None:
+    plan.file_dates.save()

@@ -6,10 +6,10 @@ from edcm_io.archive.dmi import Mirrored, mirror
 from edcm_io.errors import EdcmError
 from edcm_io.period import Period
 from edcm_io.site import Site
-from tasks.retries import PATIENT
+from tasks.retries import WITH_RETRIES
 
 
-@task(task_run_name="{site.name} fetch from DMI", **PATIENT)
+@task(task_run_name="{site.name} fetch from DMI", **WITH_RETRIES)
 def fetch_dmi(site: Site, station: str, period: Period) -> Mirrored:
     """Failures are returned, so that the run can still clean what is there."""
     result = Mirrored()

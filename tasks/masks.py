@@ -9,17 +9,17 @@ from edcm_io.period import Period
 from edcm_io.pipeline.derive import NoMask, Review, activate_first_mask, propose_mask
 from edcm_io.store.store import Store
 from edcm_io.wording import counted
-from tasks.retries import PATIENT
+from tasks.retries import WITH_RETRIES
 
 
-@task(task_run_name="{store.site.name} climatology", **PATIENT)
+@task(task_run_name="{store.site.name} climatology", **WITH_RETRIES)
 def update_climatology(store: Store, period: Period) -> list[date]:
     months = store.climatology.update(period)
     get_run_logger().info("Updated %s.", counted(len(months), "month"))
     return months
 
 
-@task(task_run_name="{store.site.name} first mask", **PATIENT)
+@task(task_run_name="{store.site.name} first mask", **WITH_RETRIES)
 def first_mask(store: Store) -> Mask | str:
     """The mask that is now active, or the reason why there is none."""
     try:
@@ -28,11 +28,11 @@ def first_mask(store: Store) -> Mask | str:
         return str(reason)
 
 
-@task(task_run_name="{store.site.name} derive mask", **PATIENT)
+@task(task_run_name="{store.site.name} derive mask", **WITH_RETRIES)
 def derive_candidate(store: Store, period: Period) -> Review:
     return propose_mask(store, period)
 
 
-@task(task_run_name="{store.site.name} promote mask {version}", **PATIENT)
+@task(task_run_name="{store.site.name} promote mask {version}", **WITH_RETRIES)
 def promote_mask(store: Store, version: int) -> None:
     store.masks.promote(version)

@@ -2,17 +2,17 @@
 
 from prefect import task
 
-from edcm_io.pipeline.nightly_state import Watch
+from edcm_io.pipeline.nightly_state import NightlyState
 from edcm_io.pipeline.plan import Plan
 from edcm_io.store.store import Store
-from tasks.retries import PATIENT
+from tasks.retries import WITH_RETRIES
 
 
-@task(task_run_name="{store.site.name} recall last night", **PATIENT)
-def start_watch(store: Store) -> Watch:
-    return Watch(store)
+@task(task_run_name="{store.site.name} recall last night", **WITH_RETRIES)
+def load_nightly_state(store: Store) -> NightlyState:
+    return NightlyState(store)
 
 
-@task(task_run_name="{plan.store.site.name} note this night", **PATIENT)
-def end_watch(watch: Watch, plan: Plan) -> None:
-    watch.advance(plan.summaries())
+@task(task_run_name="{plan.store.site.name} note this night", **WITH_RETRIES)
+def save_nightly_state(state: NightlyState, plan: Plan) -> None:
+    state.advance(plan.summaries())

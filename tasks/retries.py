@@ -24,7 +24,7 @@ def _worth_retrying(task: object, task_run: object, state: State[Any]) -> bool:
 
 
 # The store's records are the cache: Prefect need not hash arguments or keep results.
-PATIENT: dict[str, Any] = {
+WITH_RETRIES: dict[str, Any] = {
     "cache_policy": NO_CACHE,
     "persist_result": False,
     "retries": 4,

@@ -87,9 +87,9 @@ def promote_lobe(site_file, gates=LOBE):
     site = load_site(site_file)
     hot_spot = np.zeros(site.grid.shape, np.uint8)
     hot_spot[gates] = 2
-    shelf = Store.create(site).masks
-    mask = shelf.add(Mask(hot_spot, site.grid, site.position, site.name, "drawn for a test"))
-    return shelf.promote(mask.version)
+    stored_masks = Store.create(site).masks
+    mask = stored_masks.add(Mask(hot_spot, site.grid, site.position, site.name, "drawn for a test"))
+    return stored_masks.promote(mask.version)
 
 
 @dataclass

@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from edcm_cli.embedded import flush_prefect
 from tests import servers
+from tests.dmi_mock import dmi_server
 from tests.s3_proxy import proxy_to
 
 servers.isolate()
@@ -86,3 +87,22 @@ def reads(monkeypatch):
     names, source = [], DiskFolder.source
     monkeypatch.setattr(DiskFolder, "source", lambda f, key: names.append(key) or source(f, key))
     return names
+
+
+@pytest.fixture(scope="session")
+def unused_port():
+    return servers.free_port()
+
+
+@pytest.fixture(autouse=True)
+def _no_real_dmi(monkeypatch, unused_port):
+    """No test can reach DMI's own service: nothing listens here."""
+    monkeypatch.setenv("EDCM_DMI_URL", f"http://127.0.0.1:{unused_port}")
+
+
+@pytest.fixture
+def dmi(_no_real_dmi, monkeypatch):
+    monkeypatch.setattr("edcm_io.archive.download._FIRST_WAIT_S", 0.001)
+    with dmi_server() as server:
+        monkeypatch.setenv("EDCM_DMI_URL", server.url)
+        yield server

@@ -20,7 +20,7 @@ _IN_FOLDERS = re.compile(
 )
 
 
-class Hint(NamedTuple):
+class PathDate(NamedTuple):
     day: date
     minute: int | None
 
@@ -41,16 +41,16 @@ def folder_period(folder: str) -> Period | None:
     return min((one for one in periods if one.overlaps(Period())), key=len, default=None)
 
 
-def hint(path: str) -> Hint | None:
+def path_date(path: str) -> PathDate | None:
     """None if the path names no day, or its name and its folder disagree."""
     folder, _, name = path.rpartition("/")
     period, named = folder_period(folder), _in_name(name)
     if named is None:
-        return Hint(period.first, None) if period and len(period) == 1 else None
+        return PathDate(period.first, None) if period and len(period) == 1 else None
     day, found = named
     if period and day not in period.widened(1):
         return None
-    return Hint(day, int(found["hour"]) * 60 + int(found["minute"]) if found["hour"] else None)
+    return PathDate(day, int(found["hour"]) * 60 + int(found["minute"]) if found["hour"] else None)
 
 
 def skip_outside(period: Period, name: str) -> str | None:

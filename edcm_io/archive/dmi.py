@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any, NamedTuple
 from urllib.parse import urlencode, urljoin
 
-from edcm_io.archive.dates import hint
+from edcm_io.archive.dates import path_date
 from edcm_io.archive.download import Downloader, Refused
 from edcm_io.errors import EdcmError, StorageError, UsageError
 from edcm_io.folders import Folder, in_parallel, open_folder
@@ -152,7 +152,7 @@ def _item(feature: Any, name: str, page_url: str) -> _Item:
     if not _PLAIN_NAME.fullmatch(name):
         raise Refused("its name is not a plain file name")
     url = _link(page_url, _at(feature, "asset", "data", "href"))
-    if named := hint(name):
+    if named := path_date(name):
         return _Item(named.day, name, url)
     with suppress(ValueError, TypeError, OverflowError):
         time = datetime.fromisoformat(_at(feature, "properties", "datetime"))

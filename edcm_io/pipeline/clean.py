@@ -10,20 +10,20 @@ from edcm_core.decision import METHOD_VERSION
 from edcm_core.flags import Clutter, Evidence, Outcome
 from edcm_io.errors import BadVolume, UsageError
 from edcm_io.folders.atomic import write_bytes
-from edcm_io.pipeline.examine import Examination, blaming, examine
+from edcm_io.pipeline.examine import Examination, examine, naming_file
 from edcm_io.volumes.align import onto_sweep
-from edcm_io.volumes.odim_writer.cleaned import Edit, Part, cleaned_odim
+from edcm_io.volumes.odim_writer.cleaned import Edit, SourceFile, cleaned_odim
 from edcm_io.volumes.recode import pack_inertia
 from edcm_io.volumes.stack import FEWEST_SWEEPS, JUDGED_AT_MOST_DEG, LOWEST_AT_MOST_DEG
-from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.sweep_status import SweepStatus
 from edcm_io.workers.pool import Worker
 
 _NOT_JUDGED = {
-    Status.TOO_FEW_SWEEPS: (
+    SweepStatus.TOO_FEW_SWEEPS: (
         f"fewer than {FEWEST_SWEEPS} of its lowest sweeps have reflectivity "
         f"at up to {JUDGED_AT_MOST_DEG:.0f} degrees"
     ),
-    Status.NO_LOW_SWEEP: (
+    SweepStatus.NO_LOW_SWEEP: (
         f"its lowest sweep is missing, has no reflectivity, "
         f"or is above {LOWEST_AT_MOST_DEG:.0f} degrees"
     ),
@@ -56,7 +56,7 @@ def clean_volume(request: Request, worker: Worker) -> list[str]:
     _check_found(request, found)
     edits = list(_edits(found))
     parts = [
-        Part(
+        SourceFile(
             name=str(path),
             path=path.absolute(),
             has_reflectivity=part is not None,
@@ -64,7 +64,7 @@ def clean_volume(request: Request, worker: Worker) -> list[str]:
         )
         for path, part in found.parts.items()
     ]
-    with blaming(found.volume.name):
+    with naming_file(found.volume.name):
         content, converted = worker.call(
             cleaned_odim, parts, found.volume.time, _task_args(request, found)
         )

@@ -8,11 +8,11 @@ from edcm_io.errors import BadVolume
 from edcm_io.folders import Entry
 from edcm_io.period import Period
 from edcm_io.pipeline.choose_files import choose, repeats
-from edcm_io.pipeline.fetch import Fetcher, Gone
+from edcm_io.pipeline.fetch import Fetcher, FileGone
 from edcm_io.pipeline.recipe import Recipe
-from edcm_io.pipeline.timestep import Order, clean_files, merit, refusal
+from edcm_io.pipeline.timestep import DaySettings, clean_files, merit, refusal
 from edcm_io.site import Site
-from edcm_io.store.file_dates import Sighting
+from edcm_io.store.file_dates import FileDate
 from edcm_io.store.records import DayRecord, DaySummary, FileNote, Timestep, summarise
 from edcm_io.store.store import Store
 from edcm_io.store.stored_day import StoredDay
@@ -35,10 +35,10 @@ class DayJob:
 
 @dataclass(frozen=True)
 class DayResult:
-    """`strays` are files whose header names another day; `refused` ones we may not read."""
+    """`of_other_days` are files whose header names another day; `refused` ones we may not read."""
 
     summary: DaySummary
-    strays: dict[str, Sighting]
+    of_other_days: dict[str, FileDate]
     refused: dict[str, str]
 
     @property
@@ -57,7 +57,7 @@ def update_day(job: DayJob) -> DayResult:
             record, packed = work.assemble(stored)
             if layout.covers(job.day) or not packed:
                 record = stored.replace(record, packed, force=job.force)
-                return DayResult(summarise(record), work.strays, work.fetcher.refused)
+                return DayResult(summarise(record), work.of_other_days, work.fetcher.refused)
         # Growing the axis waits for the days' locks, so ours is let go. Nothing is read twice.
         store.axis.cover(job.day, job.run_period)
 
@@ -68,12 +68,12 @@ class _Day:
         self._recipe = Recipe(job.site, job.active_mask)
         mask = self._recipe.mask_on(job.day)
         hot_spot = store.masks.get(mask).hot_spot if mask else None
-        self._order = Order(job.day, self._recipe.id, mask, hot_spot, layers)
+        self._settings = DaySettings(job.day, self._recipe.id, mask, hot_spot, layers)
         self._files = {file.name: file for file in job.files}
         self._notes: dict[str, FileNote | None] = {}
         self._cleaned: dict[tuple[str, ...], Packed] = {}
         self.fetcher = Fetcher(job.site)
-        self.strays: dict[str, Sighting] = {}
+        self.of_other_days: dict[str, FileDate] = {}
 
     def assemble(self, stored: StoredDay) -> tuple[DayRecord, list[Packed]]:
         self._examine(stored.record)
@@ -92,17 +92,20 @@ class _Day:
                 if note.name in self._files and self._files[note.name].token == note.token:
                     self._notes.setdefault(note.name, note)
         unknown = [file for file in self._job.files if file.name not in self._notes]
-        results = self.fetcher.examine(unknown, self._order)
+        results = self.fetcher.examine(unknown, self._settings)
         for file, (found, packed) in zip(unknown, results, strict=True):
             day = self._job.site.slot_of(found.time)[0] if found and found.time else self._job.day
             self._notes[file.name] = found if day == self._job.day else None
             if day != self._job.day:
-                self.strays[file.name] = Sighting(token=file.token, size=file.size, day=day)
+                self.of_other_days[file.name] = FileDate(token=file.token, size=file.size, day=day)
             if packed:
                 self._cleaned[(file.name,)] = packed
 
     def _is_current(self, old: DayRecord | Timestep) -> bool:
-        return not self._job.force and (old.recipe, old.mask) == (self._recipe.id, self._order.mask)
+        return not self._job.force and (old.recipe, old.mask) == (
+            self._recipe.id,
+            self._settings.mask,
+        )
 
     def _fill(self, slot: int, notes: list[FileNote], stored: StoredDay) -> Packed | None:
         """The slot's timestep: the stored one if it is current or irreplaceable, else a new one."""
@@ -119,7 +122,7 @@ class _Day:
                 return Packed(old.model_copy(update={"reproducible": True}), stored.chunks()[slot])
             try:
                 return self._clean(chosen)
-            except (BadVolume, Gone) as error:
+            except (BadVolume, FileGone) as error:
                 file = self._files[error.name]
                 bad = isinstance(error, BadVolume) and refusal(file, error.cause)
                 self._notes[file.name] = bad or None
@@ -130,7 +133,7 @@ class _Day:
         names = tuple(note.name for note in chosen)
         if names not in self._cleaned:
             files = [self._files[name] for name in names]
-            self._cleaned[names] = self.fetcher.apply(clean_files, files, self._order)
+            self._cleaned[names] = self.fetcher.apply(clean_files, files, self._settings)
         return self._cleaned[names]
 
     def _record(
@@ -146,7 +149,7 @@ class _Day:
             recipe=self._recipe.id,
             counting=self._recipe.counting_id,
             settings=self._recipe.settings,
-            mask=self._order.mask,
+            mask=self._settings.mask,
             files=tuple(note for _, note in sorted(self._notes.items()) if note),
             duplicates={
                 name: cause for step in steps for name, cause in _duplicates(step, slots[step.slot])

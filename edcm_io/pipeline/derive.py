@@ -23,7 +23,7 @@ class NoMask(EdcmError):
 def derive_mask(store: Store, period: Period) -> Mask:
     """The mask that the period's days in season give. It is not stored."""
     site = store.site
-    days = [day for day in store.ledger.summaries(period).values() if day.finished and day.judged]
+    days = [day for day in store.records.summaries(period).values() if day.finished and day.judged]
     in_season = [summary for summary in days if site.season.contains(summary.day)]
     try:
         hot_spots.check_enough(len(in_season), site.mask)
@@ -113,7 +113,7 @@ def propose_mask(store: Store, period: Period) -> Review:
 
 def promotion_note(store: Store) -> str:
     recipe = Recipe(store.site, store.masks.active_version())
-    stale = sum(day.mask != recipe.mask_on(day.day) for day in store.ledger.summaries().values())
+    stale = sum(day.mask != recipe.mask_on(day.day) for day in store.records.summaries().values())
     waiting = f"{counted(stale, 'day')} now stale" if stale else "no stored day is affected"
     return (
         f"Mask {recipe.active_mask} is active; {waiting}. A backfill brings the store up to date."

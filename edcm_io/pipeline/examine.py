@@ -89,7 +89,7 @@ def examine(
 
 
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
+def naming_file(name: str) -> Iterator[None]:
     """Name the file that a worker process died over."""
     try:
         yield
@@ -106,7 +106,7 @@ def _read_parts(paths: Sequence[Path], sweeps: int, worker: Worker) -> dict[Path
         if not path.is_file():
             raise UsageError(f"{path}: there is no such file")
         try:
-            with blaming(str(path)):
+            with naming_file(str(path)):
                 volumes[path] = worker.call(read_volume, str(path), path.absolute(), sweeps=sweeps)
         except NoReflectivity as error:
             others[path] = error
@@ -155,8 +155,8 @@ def _hot_spot(
         return read_mask(mask, position, grid).hot_spot
     if home:
         # The store's libraries take a while to load.
-        from edcm_io.store.masks import MaskShelf
+        from edcm_io.store.masks import StoredMasks
 
-        active = MaskShelf(home).active()
+        active = StoredMasks(home).active()
         return active.hot_spot if active else None
     return None

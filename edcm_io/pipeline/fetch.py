@@ -7,7 +7,7 @@ from typing import TypeVar
 from edcm_io.errors import BadVolume, StorageError
 from edcm_io.folders import Entry, in_parallel, open_folder
 from edcm_io.folders.base import AccessRefused
-from edcm_io.pipeline.timestep import Examined, Opened, Order, examine_files, refusal
+from edcm_io.pipeline.timestep import DaySettings, Examined, Opened, examine_files, refusal
 from edcm_io.site import Site
 from edcm_io.volumes.readers import MAX_FILE_BYTES
 from edcm_io.workers.pool import WorkerCrashed, WorkerLost, shared_pool
@@ -22,7 +22,7 @@ _BATCH_FILES = 8
 _BATCH_BYTES = 16 << 20
 
 
-class Gone(Exception):
+class FileGone(Exception):
     """A file that was listed can no longer be had."""
 
     def __init__(self, name: str) -> None:
@@ -42,24 +42,26 @@ class Fetcher:
     def map(self, function: Callable[[A], T], items: Iterable[A]) -> Iterator[T]:
         return in_parallel(function, items, self._threads)
 
-    def examine(self, files: Sequence[Entry], order: Order | None = None) -> Iterator[Examined]:
+    def examine(
+        self, files: Sequence[Entry], settings: DaySettings | None = None
+    ) -> Iterator[Examined]:
         """In the files' order. No note means that the file is gone."""
         fit = _BATCH_BYTES * len(files) // (sum(file.size for file in files) + 1)
         size = max(1, min(_BATCH_FILES, fit, len(files) // self._threads))
         batches = (files[first : first + size] for first in range(0, len(files), size))
-        return chain.from_iterable(self.map(lambda batch: self._examine(batch, order), batches))
+        return chain.from_iterable(self.map(lambda batch: self._examine(batch, settings), batches))
 
     def apply(self, function: Callable[..., T], files: Sequence[Entry], *args: object) -> T:
-        """Call `function(site, opened files, *args)` in a worker. Raises `BadVolume` or `Gone`."""
+        """Call `function(site, opened files, *args)` in a worker; may raise `FileGone`."""
         return self._call(files[0], function, self._site, self._open(files), *args)
 
-    def _examine(self, batch: Sequence[Entry], order: Order | None) -> list[Examined]:
+    def _examine(self, batch: Sequence[Entry], settings: DaySettings | None) -> list[Examined]:
         try:
-            return self.apply(examine_files, batch, order)
-        except (BadVolume, Gone) as error:
+            return self.apply(examine_files, batch, settings)
+        except (BadVolume, FileGone) as error:
             if len(batch) > 1:
                 # Only on its own can a file be blamed.
-                return [found for file in batch for found in self._examine([file], order)]
+                return [found for file in batch for found in self._examine([file], settings)]
             note = refusal(batch[0], error.cause) if isinstance(error, BadVolume) else None
             return [(note, None)]
 
@@ -73,7 +75,7 @@ class Fetcher:
             except AccessRefused as error:
                 source, self.refused[file.name] = None, str(error)
             if source is None:
-                raise Gone(file.name)
+                raise FileGone(file.name)
             opened.append((file, source))
         return opened
 

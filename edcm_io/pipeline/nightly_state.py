@@ -15,23 +15,23 @@ _DAYS_TO_KNOW_USUAL = 3
 _LONGEST_FIRST_CATCH_UP = timedelta(366)
 
 
-class _Memory(Document):
+class _Saved(Document):
     through: date
     usual_volumes: int = 0
     sparse: tuple[date, ...] = ()
 
 
-class Watch:
+class NightlyState:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._schedule = store.site.schedule
         self._today = today()
-        memory = documents.load(store.folder, _KEY, _Memory)
-        if memory is None:
-            memory = _Memory(through=self._first_night())
+        saved = documents.load(store.folder, _KEY, _Saved)
+        if saved is None:
+            saved = _Saved(through=self._first_night())
             # Now, so that a first run that dies while catching up is still caught up on.
-            documents.save(store.folder, _KEY, memory)
-        self._memory = memory
+            documents.save(store.folder, _KEY, saved)
+        self._saved = saved
 
     @property
     def look_back(self) -> Period:
@@ -40,17 +40,17 @@ class Watch:
     @property
     def period(self) -> Period:
         """The look-back, reaching further by the nights that were missed or brought nothing."""
-        missed = max(self._today - self._memory.through - timedelta(1), timedelta(0))
+        missed = max(self._today - self._saved.through - timedelta(1), timedelta(0))
         # The newest stored day was still growing, however short the look-back.
-        return Period(min(self.look_back.first - missed, self._memory.through), self._today)
+        return Period(min(self.look_back.first - missed, self._saved.through), self._today)
 
     def advance(self, days: Sequence[DaySummary]) -> None:
         """Note a run in which no day failed."""
-        newest = max((day.day for day in days if day.volumes), default=self._memory.through)
+        newest = max((day.day for day in days if day.volumes), default=self._saved.through)
         sparse = tuple(self.sparse_days(days))
-        memory = _Memory(through=newest, usual_volumes=self._usual(days), sparse=sparse)
-        if memory != self._memory:
-            documents.save(self._store.folder, _KEY, memory)
+        saved = _Saved(through=newest, usual_volumes=self._usual(days), sparse=sparse)
+        if saved != self._saved:
+            documents.save(self._store.folder, _KEY, saved)
 
     def sparse_days(self, days: Sequence[DaySummary]) -> dict[date, str]:
         """Past days of the look-back with far fewer volumes than usual, each with a warning."""
@@ -67,7 +67,7 @@ class Watch:
 
     def was_sparse(self, day: date) -> bool:
         """Whether an earlier night has warned of this day."""
-        return day in self._memory.sparse
+        return day in self._saved.sparse
 
     def silence(self, days: Sequence[DaySummary]) -> str | None:
         """A message if the source has gone quiet."""
@@ -92,4 +92,4 @@ class Watch:
         past = [day.volumes for day in days if day.volumes and day.day < self._today]
         recent = median_high(past) if past else 0
         known = len(past) >= _DAYS_TO_KNOW_USUAL
-        return recent if known else max(recent, self._memory.usual_volumes)
+        return recent if known else max(recent, self._saved.usual_volumes)

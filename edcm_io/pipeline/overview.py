@@ -7,7 +7,7 @@ from edcm_io.period import LATEST, Period, stretches
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Recipe, Stale
 from edcm_io.pipeline.run_summary import caveats
-from edcm_io.store.file_dates import Catalogue
+from edcm_io.store.file_dates import FileDates
 from edcm_io.store.records import Document, total_gates
 from edcm_io.store.store import Store
 
@@ -38,7 +38,7 @@ class Overview(Document):
 
 def overview(store: Store) -> Overview:
     recipe = Recipe(store.site, store.masks.active_version())
-    days = store.ledger.summaries()
+    days = store.records.summaries()
     filled = {day: summary for day, summary in days.items() if summary.volumes}
     span = list(Period(min(filled), max(filled))) if filled else []
     volumes = sum(summary.volumes for summary in filled.values())
@@ -67,7 +67,7 @@ def overview(store: Store) -> Overview:
         masks=store.masks.versions(),
         gaps=[(gap.first, gap.last) for gap in stretches([d for d in span if d not in filled])],
         stale=dict(sorted(stale.items())),
-        rejected=Catalogue(store.folder, recipe.reading_id).rejected | rejected,
+        rejected=FileDates(store.folder, recipe.reading_id).rejected | rejected,
         duplicates={name: why for day in days.values() for name, why in day.duplicates.items()},
         not_reproducible={d: s.not_reproducible for d, s in days.items() if s.not_reproducible},
         notes=notes,

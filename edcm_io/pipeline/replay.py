@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edcm_core.flags import Clutter
 from edcm_io.errors import BadVolume, StorageError
 from edcm_io.folders import Entry
-from edcm_io.pipeline.fetch import Fetcher, Gone
+from edcm_io.pipeline.fetch import Fetcher, FileGone
 from edcm_io.pipeline.timestep import stack_files
 from edcm_io.store.store import Store
 from edcm_io.store.timesteps import read_chunks, unpack
@@ -29,7 +29,7 @@ class Replay:
 
 
 def replay(store: Store, day: date, slot: int) -> Replay:
-    layout, (record, _) = store.axis.read(), store.ledger.read(day)
+    layout, (record, _) = store.axis.read(), store.records.read(day)
     step = next((s for s in record.timesteps if s.slot == slot), None) if record else None
     chunks = read_chunks(store.folder, layout, day).get(slot, {}) if layout else {}
     arrays = unpack(layout, chunks) if layout else {}
@@ -39,7 +39,7 @@ def replay(store: Store, day: date, slot: int) -> Replay:
     codes, removed = arrays["DBZH"][0], arrays["clutter"] == Clutter.REMOVED
     before_dbz = None
     if files := [Entry(name, token, 0) for name, token in step.sources.items()]:
-        with suppress(BadVolume, Gone, StorageError):
+        with suppress(BadVolume, FileGone, StorageError):
             source = Fetcher(store.site).apply(stack_files, files).codes[0]
             # A file that has since been replaced would show another scene.
             before_dbz = decode(source) if (source == codes)[~removed].all() else None

@@ -50,7 +50,7 @@ def caveats(days: Iterable[DaySummary]) -> list[str]:
 
 
 @dataclass
-class Account:
+class RunSummary:
     """`days` are all of the run's period as they now stand, and `done` those that it worked on."""
 
     site: str
@@ -64,7 +64,7 @@ class Account:
     rejected: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def take_stock(self, plan: Plan) -> None:
+    def update_from(self, plan: Plan) -> None:
         self.days, self.rejected = plan.summaries(), plan.rejected
         self.failed |= plan.refused
         self.has_mask = bool(plan.recipe.active_mask)

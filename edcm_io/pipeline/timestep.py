@@ -29,7 +29,7 @@ Examined = tuple[FileNote | None, Packed | None]
 
 
 @dataclass(frozen=True)
-class Order:
+class DaySettings:
     """How to clean the volumes of one day."""
 
     day: date
@@ -39,12 +39,14 @@ class Order:
     layers: int
 
 
-def examine_files(site: Site, opened: Sequence[Opened], order: Order | None) -> list[Examined]:
-    """Say what each file is; and if it is a whole volume of the order's day, clean it at once."""
+def examine_files(
+    site: Site, opened: Sequence[Opened], settings: DaySettings | None
+) -> list[Examined]:
+    """Say what each file is; and if it is a whole volume of the settings' day, clean it at once."""
     # All are read first, while HDF5's code is in the processor's cache.
     read = [(one[0], _read_or_refuse(site, one)) for one in opened]
     return [
-        _examine(site, file, found, order) if isinstance(found, Volume) else (found, None)
+        _examine(site, file, found, settings) if isinstance(found, Volume) else (found, None)
         for file, found in read
     ]
 
@@ -56,21 +58,21 @@ def _read_or_refuse(site: Site, opened: Opened) -> Volume | FileNote:
         return refusal(opened[0], error.cause, rejected=not isinstance(error, NoReflectivity))
 
 
-def _examine(site: Site, file: Entry, volume: Volume, order: Order | None) -> Examined:
+def _examine(site: Site, file: Entry, volume: Volume, settings: DaySettings | None) -> Examined:
     if not site.radar.owns(volume.ids, volume.position):
         return _foreign(site, file, volume), None
     note = _note(file, volume)
     whole = len(volume.sweeps) >= FEWEST_SWEEPS
-    if order and whole and site.slot_of(volume.time)[0] == order.day:
-        return note, _clean(site, volume, [note], order)
+    if settings and whole and site.slot_of(volume.time)[0] == settings.day:
+        return note, _clean(site, volume, [note], settings)
     return note, None
 
 
-def clean_files(site: Site, opened: Sequence[Opened], order: Order) -> Packed:
+def clean_files(site: Site, opened: Sequence[Opened], settings: DaySettings) -> Packed:
     """Clean the volume that these files make up together."""
     volumes = [_read(site, one) for one in opened]
     notes = [_note(file, volume) for (file, _), volume in zip(opened, volumes, strict=True)]
-    return _clean(site, merge(volumes), notes, order)
+    return _clean(site, merge(volumes), notes, settings)
 
 
 def stack_files(site: Site, opened: Sequence[Opened]) -> Stack:
@@ -119,10 +121,10 @@ def _note(file: Entry, volume: Volume) -> FileNote:
     )
 
 
-def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], order: Order) -> Packed:
+def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], settings: DaySettings) -> Packed:
     sweeps = _stack(site, volume)
-    arrays, outcome = _decide(site, sweeps, order)
-    if spare := order.layers - len(sweeps.codes):
+    arrays, outcome = _decide(site, sweeps, settings)
+    if spare := settings.layers - len(sweeps.codes):
         padding = ((0, spare), (0, 0), (0, 0))
         arrays["DBZH"] = np.pad(arrays["DBZH"], padding, constant_values=site.encoding.not_measured)
     chunks = {name: compress(values, values.dtype) for name, values in arrays.items()}
@@ -133,7 +135,7 @@ def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], order: Order) 
         status=sweeps.status,
         elevations_deg=tuple(None if math.isnan(e) else e for e in sweeps.elevations_deg.tolist()),
         rules=outcome.value,
-        mask=order.mask,
+        mask=settings.mask,
         gates=Gates(
             echo=_count(evidence & Evidence.ECHO.value),
             low_inertia=_count(evidence & Evidence.LOW_INERTIA.value),
@@ -142,7 +144,7 @@ def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], order: Order) 
             clipped=sweeps.clipped,
             rounded=sweeps.rounded,
         ),
-        recipe=order.recipe,
+        recipe=settings.recipe,
         sources={note.name: note.token for note in notes},
         merit=merit(notes),
         checksums=checksums(chunks),
@@ -150,14 +152,16 @@ def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], order: Order) 
     return Packed(step, chunks)
 
 
-def _decide(site: Site, sweeps: Stack, order: Order) -> tuple[dict[str, NDArray[Any]], Outcome]:
+def _decide(
+    site: Site, sweeps: Stack, settings: DaySettings
+) -> tuple[dict[str, NDArray[Any]], Outcome]:
     if not sweeps.status.judged:
         nothing = np.zeros(site.grid.shape, np.uint8)
-        outcome = Outcome.IN_SEASON if site.season.contains(order.day) else Outcome(0)
+        outcome = Outcome.IN_SEASON if site.season.contains(settings.day) else Outcome(0)
         return {"DBZH": sweeps.codes, "clutter": nothing, "evidence": nothing}, outcome
     elevations_deg, height_m = sweeps.used_elevations_deg, site.position.height_m
     judgement = judge(sweeps.dbz, elevations_deg, site.grid, height_m, site.settings)
-    decision = decide(judgement, order.hot_spot, order.day, site.settings)
+    decision = decide(judgement, settings.hot_spot, settings.day, site.settings)
     arrays = {
         "DBZH": sweeps.cleaned(decision.clutter == Clutter.REMOVED.value),
         "clutter": decision.clutter,

@@ -28,7 +28,7 @@ def verify(store: Store) -> Findings:
     if store.axis.read() is None:
         raise UsageError(f"{store.folder.url}: there is no store here yet")
     others = [f"{key} was damaged, and has been written anew" for key in store.axis.mend()]
-    days = sorted({*store.ledger.summaries(), *_days_with_arrays(store)})
+    days = sorted({*store.records.summaries(), *_days_with_arrays(store)})
     checked = zip(days, in_parallel(partial(_check_day, store), days, 4), strict=True)
     damaged = {day: faults for day, faults in checked if faults}
     return Findings(len(days), damaged, [*others, *_check_masks(store), *_check_sums(store)])
@@ -43,7 +43,7 @@ def _days_with_arrays(store: Store) -> Iterator[date]:
 
 def _check_day(store: Store, day: date) -> list[str]:
     with store.axis.holding(day) as (layout, _):
-        record, token = store.ledger.read(day)
+        record, token = store.records.read(day)
         if record is None or record.day != day:
             faults = ["its record is missing" if token is None else "its record cannot be read"]
         elif not record.finished:
@@ -51,7 +51,7 @@ def _check_day(store: Store, day: date) -> list[str]:
         else:
             faults = list(_faults(store, layout, record)) if record.timesteps else []
         if faults:
-            store.ledger.reopen(day)
+            store.records.reopen(day)
         return faults
 
 

@@ -20,7 +20,7 @@ from edcm_io.pipeline.recipe import Recipe
 from edcm_io.pipeline.run_summary import caveats
 from edcm_io.report import calendar, cycles, figures
 from edcm_io.site import Site
-from edcm_io.store.file_dates import Catalogue
+from edcm_io.store.file_dates import FileDates
 from edcm_io.store.records import DaySummary, total_gates
 from edcm_io.store.store import Store
 from edcm_io.wording import counted
@@ -31,7 +31,7 @@ _MASKS_LISTED = 12
 def write_report(site: Site, path: Path | str, *, note: str = "") -> None:
     """Write the page. `note` is plain text that stands at its top."""
     store = Store.open(site)
-    recorded = store.ledger.summaries()
+    recorded = store.records.summaries()
     finished = [summary for summary in recorded.values() if summary.finished]
     active = store.masks.active()
     recipe = Recipe(site, active.version if active else 0)
@@ -60,7 +60,7 @@ def write_report(site: Site, path: Path | str, *, note: str = "") -> None:
 
 def _rejected(store: Store, recipe: Recipe, days: Iterable[DaySummary]) -> list[tuple[str, str]]:
     """Names and causes: the latest days' first, and last those of no known day."""
-    causes = Catalogue(store.folder, recipe.reading_id).rejected
+    causes = FileDates(store.folder, recipe.reading_id).rejected
     for summary in days:
         causes |= summary.rejected
     return list(reversed(causes.items()))

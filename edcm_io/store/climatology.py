@@ -16,7 +16,7 @@ from edcm_io.site import Site
 from edcm_io.store import documents
 from edcm_io.store.axis import Axis
 from edcm_io.store.count_files import COUNTED
-from edcm_io.store.day_records import Ledger
+from edcm_io.store.day_records import DayRecords
 from edcm_io.store.fingerprint import fingerprint
 from edcm_io.store.groups import damaged_objects, write_objects
 from edcm_io.store.layout import STORE_FORMAT
@@ -54,11 +54,11 @@ class _Index(Document):
 
 
 class Climatology:
-    def __init__(self, folder: Folder, site: Site, axis: Axis, ledger: Ledger) -> None:
+    def __init__(self, folder: Folder, site: Site, axis: Axis, records: DayRecords) -> None:
         self._folder = folder
         self._site = site
         self._axis = axis
-        self._ledger = ledger
+        self._records = records
         self._sums = Sums(folder, site.grid)
 
     def by_calendar_month(self, days: Iterable[DaySummary]) -> list[Counts]:
@@ -113,7 +113,7 @@ class Climatology:
             axis = layout.period.months()
             damaged = damaged_objects(self._folder, GROUP, self._metadata(axis))
             totals = dict.fromkeys(("total", "season"), Counts.zeros(self._site.grid.shape))
-            for month, days in by_month(self._ledger.summaries().values()).items():
+            for month, days in by_month(self._records.summaries().values()).items():
                 counts = self._sums.of_days(days).counts
                 totals["total"] += counts
                 totals["season"] += self._sums.of_days(self._in_season(days)).counts
@@ -132,7 +132,7 @@ class Climatology:
     def _days_by_month(self, period: Period, also: Iterable[date]) -> dict[date, list[DaySummary]]:
         ends = [period.first, period.last, *also]
         whole = Period(min(ends), max(ends)).whole_months()
-        found = by_month(self._ledger.summaries(whole, remember=True).values())
+        found = by_month(self._records.summaries(whole, remember=True).values())
         return {month: found.get(month, []) for month in whole.months()}
 
     def _in_season(self, days: list[DaySummary]) -> list[DaySummary]:

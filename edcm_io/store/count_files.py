@@ -20,7 +20,7 @@ COUNTED = [field.name for field in fields(Counts)]
 
 
 @dataclass(frozen=True)
-class Part:
+class CountFile:
     """`terms` holds the fingerprint of each part that was added up, by key."""
 
     counts: Counts
@@ -35,14 +35,14 @@ def day_key(day: date) -> str:
     return f"counts/{day:%Y/%m}/{day}.counts"
 
 
-def count_day(evidence_chunks: Iterable[bytes], grid: Grid) -> Part:
+def count_day(evidence_chunks: Iterable[bytes], grid: Grid) -> CountFile:
     counter = DayCounter(grid.shape)
     for chunk in evidence_chunks:
         counter.add(decompress(chunk, "uint8", grid.shape))
-    return Part(counter.counts(), {})
+    return CountFile(counter.counts(), {})
 
 
-def pack(part: Part) -> bytes:
+def pack(part: CountFile) -> bytes:
     """A line of JSON, then the arrays in the narrowest type that holds them."""
     arrays = np.stack([getattr(part.counts, name) for name in COUNTED])
     dtype = np.min_scalar_type(arrays.max())
@@ -50,7 +50,7 @@ def pack(part: Part) -> bytes:
     return json.dumps(header, sort_keys=True).encode() + b"\n" + compress(arrays, dtype)
 
 
-def read(folder: Folder, key: str, grid: Grid) -> tuple[Part, int]:
+def read(folder: Folder, key: str, grid: Grid) -> tuple[CountFile, int]:
     """The part, and the checksum of its object."""
     content = folder.get(key) or b""
     line, _, chunk = content.partition(b"\n")
@@ -58,7 +58,7 @@ def read(folder: Folder, key: str, grid: Grid) -> tuple[Part, int]:
         header = json.loads(line)
         arrays = decompress(chunk, header["dtype"], (len(header["arrays"]), *grid.shape))
         counts = Counts(**dict(zip(header["arrays"], arrays.astype(np.uint32), strict=True)))
-        return Part(counts, dict(header["terms"])), checksum(content)
+        return CountFile(counts, dict(header["terms"])), checksum(content)
     except (ValueError, KeyError, TypeError, Damaged):
         raise Damaged(
             f"{folder.url}/{key} is missing or damaged: run `edcm verify`, then `edcm backfill`"

@@ -12,7 +12,7 @@ from edcm_io.folders.location import Location
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.site import load_site
 from edcm_io.store.axis import is_moving, read_layout
-from edcm_io.store.day_records import Ledger
+from edcm_io.store.day_records import DayRecords
 from edcm_io.store.layout import FIELDS
 
 if TYPE_CHECKING:
@@ -39,12 +39,12 @@ def open_fields(
         raise UsageError(f"{location.url}: there is no store here")
     if is_moving(folder):
         raise StorageError(f"{location.url}: its time axis is being extended; a backfill ends that")
-    ledger = Ledger(folder)
+    records = DayRecords(folder)
     period = Period(_day(first_day or EARLIEST), _day(last_day or LATEST))
-    days = [day for day in ledger.summaries(period) if layout.covers(day)]
+    days = [day for day in records.summaries(period) if layout.covers(day)]
     places = [
         layout.index(record.day) * layout.slots + step.slot
-        for record, _ in in_parallel(ledger.read, days)
+        for record, _ in in_parallel(records.read, days)
         if record and record.finished
         for step in record.timesteps
     ]

@@ -20,7 +20,7 @@ class _MonthCache(Document):
     days: dict[date, tuple[str, DaySummary]]
 
 
-class Ledger:
+class DayRecords:
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
 

@@ -13,7 +13,7 @@ from edcm_io.store.records import Document
 _KEY = "cache/catalogue.json"
 
 
-class Sighting(Document):
+class FileDate(Document):
     """A file without a day is not one of the site's volumes, and `cause` says why."""
 
     token: str
@@ -25,25 +25,25 @@ class Sighting(Document):
 
 class _Saved(Document):
     reading: str
-    files: dict[str, Sighting]
+    files: dict[str, FileDate]
 
 
-class Catalogue:
+class FileDates:
     def __init__(self, folder: Folder, reading: str) -> None:
         """`reading` names all that a file's day depends on; under another, nothing is known."""
         self._folder = folder
         self._reading = reading
         self.files = self._load()
-        self._changes: dict[str, Sighting | None] = {}
+        self._changes: dict[str, FileDate | None] = {}
 
-    def find(self, file: Entry) -> Sighting | None:
+    def find(self, file: Entry) -> FileDate | None:
         known = self.files.get(file.name)
         return known if known and known.token == file.token else None
 
-    def add(self, name: str, sighting: Sighting) -> None:
-        self.files[name] = self._changes[name] = sighting
+    def add(self, name: str, file_date: FileDate) -> None:
+        self.files[name] = self._changes[name] = file_date
 
-    def forget(self, unwanted: Callable[[str, Sighting], bool]) -> None:
+    def forget(self, unwanted: Callable[[str, FileDate], bool]) -> None:
         for name in [name for name, seen in self.files.items() if unwanted(name, seen)]:
             del self.files[name]
             self._changes[name] = None
@@ -59,6 +59,6 @@ class Catalogue:
             documents.save(self._folder, _KEY, _Saved(reading=self._reading, files=files))
             self._changes = {}
 
-    def _load(self) -> dict[str, Sighting]:
+    def _load(self) -> dict[str, FileDate]:
         saved = documents.load(self._folder, _KEY, _Saved)
         return dict(saved.files) if saved and saved.reading == self._reading else {}

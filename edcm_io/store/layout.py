@@ -15,7 +15,7 @@ from edcm_io.site import Site
 from edcm_io.store.records import Document, Gates
 from edcm_io.store.zarr_format import Variable, grid_coordinates
 from edcm_io.volumes.encoding import INERTIA_STEP, INERTIA_UNDECIDED, NO_ECHO, Encoding
-from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.sweep_status import SweepStatus
 
 STORE_FORMAT = 1
 FIELDS = "fields.zarr"
@@ -162,7 +162,9 @@ class Layout(Document):
             daily("rules", "uint8", 0, **flag_attributes("scene rules that held", Outcome)),
             daily("gates", "uint32", 0, "tally", long_name="gate counts", units="1"),
             daily("mask", "uint32", 0, long_name="version of the mask applied; 0 is none"),
-            daily("status", "uint8", 0, **flag_attributes("sweeps that the volume had", Status)),
+            daily(
+                "status", "uint8", 0, **flag_attributes("sweeps that the volume had", SweepStatus)
+            ),
         ]
 
     def coordinates(self) -> list[Variable]:

@@ -48,7 +48,7 @@ def _group(version: int) -> str:
     return f"masks/v{version:04}.zarr"
 
 
-class MaskShelf:
+class StoredMasks:
     def __init__(self, site: Site, folder: Folder | None = None) -> None:
         self._folder = folder or open_folder(site.store)
 

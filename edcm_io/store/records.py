@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from edcm_core.flags import Outcome
 from edcm_io.folders import Entry
 from edcm_io.store.fingerprint import fingerprint
-from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.sweep_status import SweepStatus
 
 
 class Document(BaseModel):
@@ -44,7 +44,7 @@ class Gates(Document):
 class Timestep(Document):
     slot: int
     time: datetime
-    status: Status
+    status: SweepStatus
     elevations_deg: tuple[float | None, ...]
     rules: int
     mask: int
@@ -102,7 +102,7 @@ class DaySummary(Document):
     judged: int = 0
     newest: datetime | None = None
     gates: Gates = Gates()
-    # Timesteps by the lower-case name of an `Outcome` that held, and of their `Status`.
+    # Timesteps by the lower-case name of an `Outcome` that held, and of their `SweepStatus`.
     rules: dict[str, int] = {}
     statuses: dict[str, int] = {}
     # For each UTC hour: judged volumes, and their gates of clutter evidence.

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from edcm_io.folders import open_folder
 from edcm_io.site import Site
 from edcm_io.store.axis import Axis
-from edcm_io.store.day_records import Ledger
-from edcm_io.store.masks import MaskShelf
+from edcm_io.store.day_records import DayRecords
+from edcm_io.store.masks import StoredMasks
 
 if TYPE_CHECKING:
     from edcm_io.store.climatology import Climatology
@@ -18,8 +18,8 @@ class Store:
         self.site = site
         self.folder = open_folder(site.store)
         self.axis = Axis(self.folder, site)
-        self.ledger = Ledger(self.folder)
-        self.masks = MaskShelf(site, self.folder)
+        self.records = DayRecords(self.folder)
+        self.masks = StoredMasks(site, self.folder)
 
     @classmethod
     def open(cls, site: Site) -> "Store":
@@ -40,4 +40,4 @@ class Store:
         # Counts bring in Numba, which most commands can do without.
         from edcm_io.store.climatology import Climatology
 
-        return Climatology(self.folder, self.site, self.axis, self.ledger)
+        return Climatology(self.folder, self.site, self.axis, self.records)

@@ -28,7 +28,7 @@ class StoredDay:
         self._store = store
         self._layout = layout
         self._lock = lock
-        found, self._token = store.ledger.read(day)
+        found, self._token = store.records.read(day)
         self.record = found or unfinished(day, None)
         self.steps = {step.slot: step for step in self.record.timesteps}
         if not self.record.finished:
@@ -64,7 +64,7 @@ class StoredDay:
         record = record.model_copy(update={"counts_checksum": counts_checksum})
         if record.files or record.timesteps or self._token is not None:
             self._lock.check()
-            self._store.ledger.write(record, self._token)
+            self._store.records.write(record, self._token)
         return record
 
     def _holds(self, packed: Sequence[Packed]) -> bool:
@@ -88,13 +88,13 @@ class StoredDay:
         ]
         self._lock.check()
         if self.record.finished:
-            self._token = self._store.ledger.write(unfinished(day, self.record), self._token)
+            self._token = self._store.records.write(unfinished(day, self.record), self._token)
         try:
             list(in_parallel(lambda item: folder.put(*item), objects))
             folder.put(*status)
             self._lock.check()
         except (LockLost, Conflict):
             # Our writes may have landed on top of the new holder's.
-            self._store.ledger.reopen(day)
+            self._store.records.reopen(day)
             raise
         return checksum(counts)

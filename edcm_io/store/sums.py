@@ -8,7 +8,7 @@ from edcm_core.counts import Counts
 from edcm_core.geometry import Grid
 from edcm_io.folders import Folder, in_parallel
 from edcm_io.store import count_files
-from edcm_io.store.count_files import Part
+from edcm_io.store.count_files import CountFile
 from edcm_io.store.records import DaySummary
 from edcm_io.store.zarr_format import Damaged
 
@@ -38,13 +38,13 @@ class Sums:
         self._folder = folder
         self._grid = grid
 
-    def of_days(self, days: list[DaySummary]) -> Part:
+    def of_days(self, days: list[DaySummary]) -> CountFile:
         """Add up the days' own counts, as they are now."""
         total, terms = Counts.zeros(self._grid.shape), {}
         keys = list(day_terms(days))
         for key, (part, checksum) in zip(keys, in_parallel(self._read, keys, 4), strict=True):
             total, terms[key] = total + part.counts, str(checksum)
-        return Part(total, terms)
+        return CountFile(total, terms)
 
     def of_month(self, days: list[DaySummary]) -> Counts:
         """Some days of one month: a stored sum if it is of just these, else their own counts."""
@@ -59,7 +59,7 @@ class Sums:
         closed = sorted(wanted)[:-_OPEN_MONTHS]
         subtotal = self._cached(subtotal_key) if closed else None
         if subtotal is None or not subtotal.terms.items() <= {k: wanted[k] for k in closed}.items():
-            subtotal = Part(Counts.zeros(self._grid.shape), {})
+            subtotal = CountFile(Counts.zeros(self._grid.shape), {})
         if missing := [key for key in closed if key not in subtotal.terms]:
             subtotal = self._add(subtotal, missing)
             self.save(subtotal_key, subtotal)
@@ -71,19 +71,19 @@ class Sums:
         found = {key: self._cached(key) for key in wanted}
         return [key for key, part in found.items() if not part or part.fingerprint != wanted[key]]
 
-    def save(self, key: str, part: Part) -> None:
+    def save(self, key: str, part: CountFile) -> None:
         self._folder.put(key, count_files.pack(part))
 
-    def _add(self, base: Part, keys: list[str]) -> Part:
+    def _add(self, base: CountFile, keys: list[str]) -> CountFile:
         total, terms = base.counts, dict(base.terms)
         for key, (part, _) in zip(keys, in_parallel(self._read, keys, 4), strict=True):
             total, terms[key] = total + part.counts, part.fingerprint
-        return Part(total, terms)
+        return CountFile(total, terms)
 
-    def _read(self, key: str) -> tuple[Part, int]:
+    def _read(self, key: str) -> tuple[CountFile, int]:
         return count_files.read(self._folder, key, self._grid)
 
-    def _cached(self, key: str) -> Part | None:
+    def _cached(self, key: str) -> CountFile | None:
         with suppress(Damaged):
             return self._read(key)[0]
         return None

@@ -24,7 +24,7 @@ from edcm_io.store.zarr_format import (
     pack_shard,
     unpack_shard,
 )
-from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.sweep_status import SweepStatus
 
 # One timestep's compressed chunks, by the name of their variable.
 Chunks = dict[str, bytes]
@@ -114,7 +114,7 @@ def recover_steps(folder: Folder, layout: Layout, day: date) -> list[Timestep]:
         Timestep(
             slot=slot,
             time=datetime.fromtimestamp(int(columns["scan_time"][slot]), UTC),
-            status=Status(int(columns["status"][slot])),
+            status=SweepStatus(int(columns["status"][slot])),
             elevations_deg=tuple(
                 None if math.isnan(angle) else angle
                 for angle in columns["elevation"][slot].tolist()

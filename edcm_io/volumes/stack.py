@@ -12,7 +12,7 @@ from edcm_core.settings import FEWEST_SWEEPS
 from edcm_io.volumes.align import onto_grid, sweep_grid
 from edcm_io.volumes.encoding import NO_ECHO, Encoding
 from edcm_io.volumes.recode import choose_encoding, decode_into, recode
-from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.sweep_status import SweepStatus
 from edcm_io.volumes.volume import Sweep, Volume, same_elevation
 
 __all__ = ["FEWEST_SWEEPS", "Stack", "choose_encoding", "native_grid", "native_stack", "stack"]
@@ -38,7 +38,7 @@ class Stack:
     elevations_deg: NDArray[np.float64]
     used: tuple[int, ...]
     dbz: NDArray[np.float32]
-    status: Status
+    status: SweepStatus
     clipped: int
     rounded: int
 
@@ -123,15 +123,15 @@ def _match(elevations_deg: Sequence[float], nominal_deg: list[float]) -> dict[in
     return matched
 
 
-def _usable(layers: list[Sweep | None], usual: bool) -> tuple[tuple[int, ...], Status]:
+def _usable(layers: list[Sweep | None], usual: bool) -> tuple[tuple[int, ...], SweepStatus]:
     if layers[0] is None or layers[0].elevation_deg > LOWEST_AT_MOST_DEG:
-        return (), Status.NO_LOW_SWEEP
+        return (), SweepStatus.NO_LOW_SWEEP
     used = tuple(i for i, s in enumerate(layers) if s and s.elevation_deg <= JUDGED_AT_MOST_DEG)
     if len(used) < FEWEST_SWEEPS:
-        return (), Status.TOO_FEW_SWEEPS
+        return (), SweepStatus.TOO_FEW_SWEEPS
     if not usual:
-        return used, Status.OTHER_SWEEPS
-    return used, Status.USUAL_SWEEPS if len(used) == len(layers) else Status.FEWER_SWEEPS
+        return used, SweepStatus.OTHER_SWEEPS
+    return used, SweepStatus.USUAL_SWEEPS if len(used) == len(layers) else SweepStatus.FEWER_SWEEPS
 
 
 def _fill(

@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 
-class Status(IntEnum):
+class SweepStatus(IntEnum):
     """Codes 1 to 3 were judged; higher ones were passed through unchanged."""
 
     NO_VOLUME = 0
@@ -15,4 +15,4 @@ class Status(IntEnum):
 
     @property
     def judged(self) -> bool:
-        return Status.USUAL_SWEEPS <= self <= Status.OTHER_SWEEPS
+        return SweepStatus.USUAL_SWEEPS <= self <= SweepStatus.OTHER_SWEEPS

@@ -36,7 +36,7 @@ class Edit:
 
 
 @dataclass(frozen=True)
-class Part:
+class SourceFile:
     """One of a volume's files."""
 
     name: str
@@ -45,7 +45,9 @@ class Part:
     edits: tuple[Edit, ...]
 
 
-def cleaned_odim(parts: Sequence[Part], time: datetime, task_args: str) -> tuple[bytes, list[str]]:
+def cleaned_odim(
+    parts: Sequence[SourceFile], time: datetime, task_args: str
+) -> tuple[bytes, list[str]]:
     """The new file, and the names of the parts whose other quantities are not in it."""
     images, converted = [], []
     for part in parts:
@@ -67,7 +69,7 @@ def cleaned_odim(parts: Sequence[Part], time: datetime, task_args: str) -> tuple
     return joined.getvalue(), converted
 
 
-def _edited(part: Part, content: bytes | None, task_args: str) -> bytes:
+def _edited(part: SourceFile, content: bytes | None, task_args: str) -> bytes:
     if content is not None and not part.edits:
         return content
     image = io.BytesIO(content or b"")

@@ -7,7 +7,7 @@ from edcm_io.errors import UsageError
 from edcm_io.masks.files import write_mask
 from edcm_io.pictures import style
 from tests.odim_files import write_odim
-from tests.outputs.pixels import painted
+from tests.pixels import painted
 
 
 @pytest.fixture

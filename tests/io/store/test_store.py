@@ -43,7 +43,7 @@ def test_open_fields_gives_only_finished_timesteps(site):
     assert open_fields(site).sizes["time"] == 6
     assert open_fields(site.parent / "store", "2020-06-02", date(2020, 6, 9)).sizes["time"] == 3
     assert open_fields(site, "2021-01-01").sizes["time"] == 0
-    Store.open(load_site(site)).ledger.reopen(date(2020, 6, 1))
+    Store.open(load_site(site)).records.reopen(date(2020, 6, 1))
     xr.testing.assert_equal(open_fields(site), a.stored(site).isel(time=slice(3, None)))
 
 

@@ -16,11 +16,11 @@ from edcm_io.pipeline.day import DayJob, update_day
 from edcm_io.pipeline.plan import Plan
 from edcm_io.report import calendar, cycles, write_report
 from edcm_io.site import load_site
-from edcm_io.store.day_records import Ledger
+from edcm_io.store.day_records import DayRecords
 from edcm_io.store.records import DaySummary
 from edcm_io.store.store import Store
 from tests.odim_files import write_odim
-from tests.outputs.pixels import painted
+from tests.pixels import painted
 
 SITE = """
 name = "stevns"
@@ -52,7 +52,7 @@ def backfill(store):
     for day in plan.days():
         files, mask = plan.files(day), plan.recipe.active_mask
         update_day(DayJob(store.site, day, files, mask, False, Period(day, day)))
-    plan.catalogue.save()
+    plan.file_dates.save()
 
 
 def html(site, folder):
@@ -147,7 +147,7 @@ def test_twenty_four_years_make_a_page_of_bounded_size(tmp_path, monkeypatch):
         day: DaySummary(day=day, finished=True, volumes=144, rejected={f"{day}.h5": "cut short"})
         for day in days
     }
-    monkeypatch.setattr(Ledger, "summaries", lambda _: summaries)
+    monkeypatch.setattr(DayRecords, "summaries", lambda _: summaries)
     page = html(new_site(tmp_path), tmp_path)
     assert page.count('<rect class="full"') == 8800 and len(page) < 1_200_000
     assert page.count("cut short") == 100 and f"{days[-1]}.h5" in page

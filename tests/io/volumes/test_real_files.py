@@ -14,7 +14,7 @@ from edcm_io.pipeline.clean import Request
 from edcm_io.volumes.align import onto_grid
 from edcm_io.volumes.readers import read_volume
 from edcm_io.volumes.stack import native_grid, native_stack
-from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.sweep_status import SweepStatus
 from tests.archives import clean_volume
 from tests.odim_files import in_xradar
 
@@ -80,7 +80,7 @@ def test_every_file_is_read_exactly_or_has_no_reflectivity(radar):
             places = np.arange(lowest.codes.size).reshape(lowest.codes.shape)
             assert (onto_grid(places, lowest, native_grid(volume), -1) == places).all(), path
         if path.parent.name.startswith(("dmi-", "series-")):
-            assert found.status == Status.USUAL_SWEEPS, path
+            assert found.status == SweepStatus.USUAL_SWEEPS, path
 
 
 def test_odim_agrees_with_xradar_but_for_the_listed_differences(radar):

@@ -71,9 +71,9 @@ def test_only_a_new_method_or_reader_makes_its_days_stale(site, expected):
 @pytest.mark.parametrize("suffix", ["geojson", "nc", "h5"])
 def test_its_exported_masks_are_taken_back(site, suffix):
     a.edcm("mask", "import", site, site.with_name(f"mask.{suffix}"))
-    shelf = Store.open(load_site(site)).masks
-    assert set(np.unique(shelf.get(2).hot_spot)) == {0, 1, 2}
-    np.testing.assert_array_equal(shelf.get(3).hot_spot, shelf.get(2).hot_spot)
+    stored_masks = Store.open(load_site(site)).masks
+    assert set(np.unique(stored_masks.get(2).hot_spot)) == {0, 1, 2}
+    np.testing.assert_array_equal(stored_masks.get(3).hot_spot, stored_masks.get(2).hot_spot)
 
 
 def test_it_takes_new_days_and_keeps_the_old(site, expected):

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from edcm_io.archive.dates import folder_period, hint, is_listed
+from edcm_io.archive.dates import folder_period, is_listed, path_date
 from edcm_io.period import Period
 
 DAY = date(2016, 9, 30)
@@ -28,7 +28,7 @@ DAY = date(2016, 9, 30)
     ],
 )
 def test_hint(path, expected):
-    assert hint(path) == expected
+    assert path_date(path) == expected
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,8 @@ from tests.archives import (
     stored,
     times,
 )
+from tests.prefect_api import Api
 from tests.servers import program, wait_for
-from tests.service.api import Api
 
 pytestmark = pytest.mark.usefixtures("prefect")
 TODAY = today()

@@ -22,9 +22,9 @@ from edcm_io.masks.files import write_mask
 from edcm_io.masks.model import Mask
 from edcm_io.pipeline import examine
 from edcm_io.pipeline.clean import Request
-from edcm_io.pipeline.timestep import Order, clean_files
+from edcm_io.pipeline.timestep import DaySettings, clean_files
 from edcm_io.site import load_site
-from edcm_io.store.masks import MaskShelf
+from edcm_io.store.masks import StoredMasks
 from edcm_io.store.zarr_format import decompress
 from edcm_io.volumes.readers import read_volume
 from edcm_io.workers.pool import Worker
@@ -227,9 +227,9 @@ def test_a_mask_brings_the_season(tmp_path, out, mask):
 
 def test_with_a_site_it_decides_as_the_pipeline_does(source, out, site):
     home = load_site(site)
-    active = MaskShelf(home).add(sea_mask(home.grid), only_first=True)
+    active = StoredMasks(home).add(sea_mask(home.grid), only_first=True)
     clean_volume(Request([source], out, site=site))
-    order = Order(NOON.date(), "", active.version, active.hot_spot, 4)
+    order = DaySettings(NOON.date(), "", active.version, active.hot_spot, 4)
     packed = clean_files(home, [(Entry(name="in.h5", size=1, token="1"), source)], order)
     stored = decompress(packed.chunks["clutter"], "uint8", home.grid.shape)
     flags, _ = quality(out, "dataset1", "edcm.clutter")
@@ -358,7 +358,7 @@ def test_a_full_disk_leaves_nothing_behind(source, out, monkeypatch):
 
 def test_a_crash_in_the_reader_names_the_file():
     worker = Worker()
-    with pytest.raises(BadVolume, match="in: it crashes the reader"), examine.blaming("in"):
+    with pytest.raises(BadVolume, match="in: it crashes the reader"), examine.naming_file("in"):
         worker.call(signal.raise_signal, signal.SIGSEGV)
 
 

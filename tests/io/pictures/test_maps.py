@@ -9,7 +9,7 @@ from edcm_io.pictures.charts import daily_removals
 from edcm_io.pictures.maps import mask_difference, mask_map, overview
 from edcm_io.pictures.scales import REFLECTIVITY
 from edcm_io.pictures.sheet import Sheet
-from tests.outputs.pixels import painted
+from tests.pixels import painted
 
 ARTIFACT_BYTES = 150_000
 NOT_MATH = r"$\oops^$ <b>" + "\udcff"

@@ -214,7 +214,7 @@ def test_reading_odim_loads_no_heavy_library(path):
         "r.read_volume('v', pathlib.Path(sys.argv[1]));"
         "print(*{'numba', 'xradar', 'xarray', 'scipy', 'pydantic'} & set(sys.modules))"
     )
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     assert subprocess.check_output([sys.executable, "-c", script, path], cwd=root).split() == []
 
 

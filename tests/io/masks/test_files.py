@@ -1,4 +1,5 @@
 import dataclasses
+import io
 import json
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from edcm_core.geometry import Grid, Position
 from edcm_io.errors import UsageError
 from edcm_io.masks import label
 from edcm_io.masks.files import read_mask, write_mask
+from edcm_io.pictures.maps import mask_map
 
 READABLE = [".h5", ".nc", ".geojson"]
 BEARING_DEG, RANGE_M = 117.5, 61_000
@@ -95,8 +97,8 @@ def test_shapely_finds_the_gate_in_geojson(export, one_gate):
     assert_labelled(feature["properties"])
 
 
-def test_png_names_its_version_and_period(export, one_gate):
-    with Image.open(export(one_gate, ".png")) as image:
+def test_png_names_its_version_and_period(one_gate):
+    with Image.open(io.BytesIO(mask_map(one_gate))) as image:
         assert_labelled(image.text)
 
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 import yaml
 
-from tests.service.compose import INFRA, SECRETS
+from tests.compose import INFRA, SECRETS
 
 
 def need(tool):

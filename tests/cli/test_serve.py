@@ -15,8 +15,8 @@ import pytest
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
 from tests.archives import JUNE, add_volume, catch_up, make_site, promote_lobe, stored, times
+from tests.prefect_api import FINAL, Api
 from tests.servers import EDCM, free_port, running, wait_for
-from tests.service.api import FINAL, Api
 
 YESTERDAY = datetime.now(UTC).replace(hour=12, minute=0, second=0, microsecond=0) - timedelta(1)
 # A day that no test runs into, but within the 100 days that Prefect schedules ahead.
@@ -64,7 +64,7 @@ class Service:
         return status
 
     def days(self, site):
-        summaries = Store(load_site(self.sites[site])).ledger.summaries()
+        summaries = Store(load_site(self.sites[site])).records.summaries()
         return {day for day, summary in summaries.items() if summary.finished}
 
     @contextlib.contextmanager

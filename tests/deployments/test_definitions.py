@@ -14,7 +14,7 @@ from edcm_io.errors import UsageError
 from edcm_io.site import load_site
 from flows.sites import find_site
 from tests.archives import catch_up, status_of, write_site
-from tests.service.compose import INFRA
+from tests.compose import INFRA
 
 STEVNS = Path(deployments.__file__).with_name("stevns.toml")
 

@@ -13,9 +13,9 @@ import httpx
 import pytest
 
 from tests.archives import assert_same, catch_up, make_site, promote_lobe, write_site
+from tests.compose import SECRETS, command_of, environment_of
+from tests.prefect_api import Api
 from tests.servers import answers, free_port, running, wait_for
-from tests.service.api import Api
-from tests.service.compose import SECRETS, command_of, environment_of
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from distributed import Client
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
 from tests.archives import assert_same, contents, edcm, make_site, promote_lobe, times, write_site
+from tests.compose import command_of, environment_of
 from tests.servers import free_port, running, wait_for
-from tests.service.compose import command_of, environment_of
 
 pytestmark = pytest.mark.usefixtures("prefect")
 DAYS = 10
@@ -65,7 +65,7 @@ def test_a_cluster_on_s3_gives_the_same_arrays_though_a_worker_is_killed(
         # Nothing can finish the held day, so its worker is sure to be killed with it in hand.
         with store.axis.holding(times(DAYS, 1)[3].date()):
             wait_for(
-                lambda: len(store.ledger.summaries()) == DAYS - 2, "the days around the held one"
+                lambda: len(store.records.summaries()) == DAYS - 2, "the days around the held one"
             )
             (busy,) = wait_for(lambda: len(now := client.call_stack()) == 1 and now, "one busy")
             workers[names[busy]].send_signal(signal.SIGKILL)

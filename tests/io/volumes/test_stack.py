@@ -11,7 +11,7 @@ from edcm_io.volumes.align import onto_grid, onto_sweep
 from edcm_io.volumes.encoding import Coding, Encoding
 from edcm_io.volumes.recode import FINE, decode_into
 from edcm_io.volumes.stack import choose_encoding, native_grid, native_stack, stack
-from edcm_io.volumes.sweep_status import Status
+from edcm_io.volumes.sweep_status import SweepStatus
 from edcm_io.volumes.volume import Sweep, Volume
 from tests.odim_files import NOON
 
@@ -61,7 +61,7 @@ def test_each_sweep_goes_to_its_layer(nominal, present, without, layers, used, s
     source = volume(*map(sweep, present), without=without)
     found = stack(source, GRID, Encoding(), sweeps=4, nominal_deg=nominal)
     assert_array_equal(found.elevations_deg, layers or present)
-    assert (found.used, found.status) == (used, Status[status])
+    assert (found.used, found.status) == (used, SweepStatus[status])
     assert_array_equal(found.codes[:, 0, 0], np.where(np.isnan(found.elevations_deg), 255, 100))
     assert found.dbz.shape == (len(used), 36, 40) and (found.dbz == 18).all()
 
@@ -72,14 +72,14 @@ def test_a_sweep_of_nodata_counts_as_missing():
     found = native_stack(
         volume(sweep(0.5), sweep(0.7, blank), sweep(1.0, nearly), sweep(1.5)), sweeps=4
     )
-    assert (found.used, found.status) == ((0, 2, 3), Status.FEWER_SWEEPS)
+    assert (found.used, found.status) == ((0, 2, 3), SweepStatus.FEWER_SWEEPS)
 
 
 def test_a_doppler_scan_leaves_the_far_gates_not_measured():
     source = thrice(codes=np.full((360, 239), 100, np.uint8), start_m=500.0)
     found = stack(source, Grid(360, 480, 500.0, 500.0), Encoding(), sweeps=3)
     assert (found.dbz[:, :, :239] == 18).all() and np.isnan(found.dbz[:, :, 239:]).all()
-    assert found.status == Status.USUAL_SWEEPS
+    assert found.status == SweepStatus.USUAL_SWEEPS
 
 
 @given(

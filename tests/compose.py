@@ -9,7 +9,7 @@ import yaml
 
 from tests.servers import program
 
-INFRA = Path(__file__).parents[2] / "infra"
+INFRA = Path(__file__).parents[1] / "infra"
 SERVICES = yaml.safe_load((INFRA / "compose.yaml").read_text())["services"]
 SECRETS = {
     "POSTGRES_PASSWORD": "dummy-database",

@@ -14,7 +14,7 @@ from edcm_io.period import Period
 from edcm_io.pipeline.day import DayResult
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
-from edcm_io.pipeline.run_summary import Account
+from edcm_io.pipeline.run_summary import RunSummary
 from edcm_io.site import load_site
 from edcm_io.store.day_records import unfinished
 from edcm_io.store.records import summarise
@@ -24,7 +24,7 @@ from flows.fan_out import clean_days
 from flows.mask import regenerate_mask
 from flows.sites import register
 from tests.archives import catch_up, make_site, promote_lobe, status_of, times
-from tests.service.api import Api
+from tests.prefect_api import Api
 
 pytestmark = pytest.mark.usefixtures("prefect")
 
@@ -41,7 +41,7 @@ def test_24_years_keep_few_tasks_in_flight(tmp_path, monkeypatch):
         return SimpleNamespace(result=lambda **_: waiting.pop() and nothing)
 
     monkeypatch.setattr(ThreadPoolTaskRunner, "submit", submit)
-    flow(lambda: clean_days(plan, days, Account("stevns"), "Cleaning"), name="years")()
+    flow(lambda: clean_days(plan, days, RunSummary("stevns"), "Cleaning"), name="years")()
     assert (len(in_flight), max(in_flight)) == (8800, 6)
 
 
@@ -53,7 +53,7 @@ def test_names_from_files_stay_text_in_the_summary(prefect):
         "![x](y)",
         "**b** \x1b[2J\0",
     ]
-    account = Account("Rømø", rejected={name: name for name in names}, notes=names)
+    account = RunSummary("Rømø", rejected={name: name for name in names}, notes=names)
     flow(lambda: conclude(account, "backfill"), name="summary")()
     page = MarkdownIt().render(Api(prefect).latest("r-m-backfill"))
     assert set(re.findall(r"<(\w+)", page)) == {"ul", "li", "h3", "pre", "code"}
