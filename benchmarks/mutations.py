@@ -26,7 +26,7 @@ import numpy as np
 from edcm_core.geometry import Grid
 from edcm_io.errors import BadVolume
 from edcm_io.volumes.encoding import Encoding
-from edcm_io.volumes.odim_writer.cleaned import Edit, Part, cleaned_odim
+from edcm_io.volumes.odim_writer.cleaned import Edit, SourceFile, cleaned_odim
 from edcm_io.volumes.readers import read_volume
 from edcm_io.volumes.stack import native_stack, stack
 from edcm_io.workers.pool import Worker, WorkerCrashed
@@ -123,7 +123,7 @@ def use(path: Path, from_disk: bool) -> None:
             Edit(sweep, (sweep.dbz > 0).astype(np.uint8), np.zeros(sweep.codes.shape, np.uint8))
             for sweep in volume.sweeps[:1]
         )
-        cleaned_odim([Part(NAME, path, True, edits)], volume.time, "")
+        cleaned_odim([SourceFile(NAME, path, True, edits)], volume.time, "")
 
 
 def run(seeds: Iterable[int]) -> Iterator[Result]:

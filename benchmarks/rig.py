@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from edcm_cli.embedded import flush_prefect
+from edcm_cli.prefect_api import flush_prefect
 from tests import servers
 
 

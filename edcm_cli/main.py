@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from edcm_cli import clean, demo, fetch, init, masks, pictures, runs, serve, store
-from edcm_cli.embedded import quiet_prefect
+from edcm_cli.prefect_api import quiet_prefect
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edcm_cli.arguments import FirstDay, LastDay, SiteFile, period_of
-from edcm_cli.embedded import prefect_api
+from edcm_cli.prefect_api import prefect_api
 from edcm_cli.terminal import progress_display, say, say_causes
 from edcm_io.errors import StorageError
 

@@ -6,7 +6,6 @@ import os
 import select
 import signal
 import socket
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,12 +14,9 @@ from typing import Annotated
 
 import typer
 
+from edcm_cli.prefect_server import HOST, bypass_proxy, child, client_settings, server
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
-
-_HOST = "127.0.0.1"
-# Prefect gives a run 30 s to end before it kills it.
-_STOP_WAIT_S = 40
 
 
 def serve(
@@ -35,28 +31,26 @@ def serve(
         from prefect.settings import get_current_settings
 
         from deployments.definitions import load_sites
-        from edcm_io.folders.disk import file_lock
 
         names = [site.name for site in load_sites(site_files)]
         paths = [str(path.expanduser().absolute()) for path in site_files]
-        home, address = get_current_settings().home, f"http://{_HOST}:{port}"
+        home, address = get_current_settings().home, f"http://{HOST}:{port}"
         for name in names:
             stack.enter_context(_claim(home, name))
-        environment = _environment(home, address, paths)
+        bypass_proxy()
+        environment = _environment(home, address, paths) | client_settings(listener)
         say("Starting Prefect...", to=sys.stderr)
-        # Two servers that start at once on a new home collide while they make its database.
-        with file_lock(home / "edcm-start.lock"):
-            server = stack.enter_context(_child("server", environment, listener))
-        runner = stack.enter_context(_child("runner", environment))
+        api = stack.enter_context(server("server", home, listener, environment))
+        runner = stack.enter_context(child("runner", environment))
         say(f"Serving {', '.join(names)}. The UI is at {address} (Ctrl-C stops the service).")
-        ended, _, _ = select.select([server, runner], [], [])
-        raise EdcmError(f"Prefect's {'server' if server in ended else 'runner'} has ended")
+        ended, _, _ = select.select([api, runner], [], [])
+        raise EdcmError(f"Prefect's {'server' if api in ended else 'runner'} has ended")
     say("Stopped.")
 
 
 def _listening(port: int) -> socket.socket:
     try:
-        return socket.create_server((_HOST, port))
+        return socket.create_server((HOST, port))
     except OSError as error:
         cause = "is in use" if error.errno == errno.EADDRINUSE else "may not be used"
         raise UsageError(f"port {port} {cause}: choose another with --port") from None
@@ -91,51 +85,10 @@ def _environment(home: Path, address: str, site_files: list[str]) -> dict[str, s
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "edcm-ui"),
     }
-    unproxied = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
     fixed = {
         SITES_VARIABLE: os.pathsep.join(site_files),
-        "PREFECT_API_URL": f"{address}/api",
         "PREFECT_UI_URL": address,
         # Or a `tasks.py` in the working directory would be imported in place of ours.
         "PYTHONSAFEPATH": "1",
-        "no_proxy": ",".join(filter(None, [unproxied, _HOST])),
     }
-    if password := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
-        fixed["PREFECT_API_AUTH_STRING"] = password
     return defaults | dict(os.environ) | fixed
-
-
-@contextmanager
-def _child(
-    role: str, environment: dict[str, str], *sockets: socket.socket
-) -> Iterator[socket.socket]:
-    """Start a child and wait until it is ready. Yields a line that closes when either side ends."""
-    line, far_end = socket.socketpair()
-    descriptors = [one.fileno() for one in (far_end, *sockets)]
-    command = [sys.executable, "-m", "edcm_cli.serve_child", role, *map(str, descriptors)]
-    with far_end:
-        # In a session of its own, so that Ctrl-C reaches only us and we choose the order.
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            env=environment,
-            pass_fds=descriptors,
-            start_new_session=True,
-        )
-    with line:
-        try:
-            if not line.recv(1):
-                raise EdcmError(f"Prefect's {role} did not start: see its messages above")
-            yield line
-        finally:
-            _stop(process)
-
-
-def _stop(process: "subprocess.Popen[bytes]") -> None:
-    """Ask it to end, and then end all that it started. A second Ctrl-C cuts the wait short."""
-    process.terminate()
-    with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-        process.wait(_STOP_WAIT_S)
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from edcm_cli.embedded import flush_prefect
+from edcm_cli.prefect_api import flush_prefect
 from tests import servers
 from tests.dmi_mock import dmi_server
 from tests.s3_proxy import proxy_to

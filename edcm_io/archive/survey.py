@@ -19,10 +19,11 @@ from edcm_io.folders import Entry, in_parallel, open_folder
 from edcm_io.folders.location import Location
 from edcm_io.period import Period
 from edcm_io.site.tables import Source
+from edcm_io.volumes.choose import join
 from edcm_io.volumes.identity import same_ids, same_place
 from edcm_io.volumes.readers import MAX_FILE_BYTES, read_volume
 from edcm_io.volumes.stack import FEWEST_SWEEPS, choose_encoding, native_grid
-from edcm_io.volumes.volume import Volume, by_elevation, merge
+from edcm_io.volumes.volume import Volume, by_elevation
 from edcm_io.workers.pool import WorkerCrashed, shared_pool
 
 T = TypeVar("T")
@@ -63,8 +64,8 @@ class SampledRadar:
         for volume in self.volumes:
             slot = (volume.time.timestamp() + early_s) // (60 * slot_minutes)
             slots.setdefault(slot, []).append(volume)
-        whole = [v for v in self.volumes if len(v.sweeps) >= FEWEST_SWEEPS]
-        volumes = whole or [merge(parts) for parts in slots.values()]
+        joined = [join(parts, _SWEEPS) for parts in slots.values()]
+        volumes = [v for v in joined if len(v.sweeps) >= FEWEST_SWEEPS] or joined
         newest = max(self.volumes, key=lambda volume: (volume.position is not None, volume.time))
         place = asdict(newest.position) if newest.position else {}
         return {

@@ -7,7 +7,6 @@ from importlib.metadata import version
 from edcm_io.errors import BadVolume
 from edcm_io.folders import Entry
 from edcm_io.period import Period
-from edcm_io.pipeline.choose_files import choose, repeats
 from edcm_io.pipeline.fetch import Fetcher, FileGone
 from edcm_io.pipeline.recipe import Recipe
 from edcm_io.pipeline.timestep import DaySettings, clean_files, merit, refusal
@@ -17,6 +16,7 @@ from edcm_io.store.records import DayRecord, DaySummary, FileNote, Timestep, sum
 from edcm_io.store.store import Store
 from edcm_io.store.stored_day import StoredDay
 from edcm_io.store.timesteps import Packed
+from edcm_io.volumes.choose import choose_files, is_duplicate
 
 _VERSION = version("edcm")
 
@@ -110,7 +110,7 @@ class _Day:
     def _fill(self, slot: int, notes: list[FileNote], stored: StoredDay) -> Packed | None:
         """The slot's timestep: the stored one if it is current or irreplaceable, else a new one."""
         old = stored.steps.get(slot)
-        while chosen := choose(notes, self._job.site.inertia.sweeps):
+        while chosen := choose_files(notes, self._job.site.inertia.sweeps):
             if (
                 old
                 and _outlives(old, chosen, notes, stored.record)
@@ -179,5 +179,5 @@ def _duplicates(step: Timestep, notes: list[FileNote]) -> list[tuple[str, str]]:
     return [
         (note.name, f"its slot is taken by {winner}")
         for note in notes
-        if note not in used and (len(note.elevations_deg) != 1 or repeats(note, used))
+        if note not in used and (not used or is_duplicate(note, used))
     ]

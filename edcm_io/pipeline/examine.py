@@ -3,22 +3,29 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edcm_core.decision import Decision, Judgement, decide, decide_everywhere, judge
+from edcm_core.decision import Decision, Judgement
 from edcm_core.geometry import Grid, Position
 from edcm_core.settings import Settings
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError, UsageError
 from edcm_io.masks.files import read_mask
+from edcm_io.pipeline.verdict import reach_verdict, site_stack
 from edcm_io.site import Site, load_site
+from edcm_io.volumes.choose import choose_volumes, join
 from edcm_io.volumes.identity import same_ids, same_place
 from edcm_io.volumes.readers import read_volume
-from edcm_io.volumes.stack import FEWEST_SWEEPS, Stack, choose_encoding, native_grid, stack
-from edcm_io.volumes.volume import QUANTITIES, Volume, merge, same_elevation
+from edcm_io.volumes.stack import (
+    FEWEST_SWEEPS,
+    Stack,
+    native_grid,
+    native_stack,
+)
+from edcm_io.volumes.volume import Volume, same_elevation
 from edcm_io.workers.pool import Worker, WorkerCrashed, WorkerLost
 
 # No scan strategy takes longer to come round.
@@ -29,7 +36,7 @@ LONGEST_VOLUME = timedelta(minutes=15)
 class Examination:
     """`judgement` and `decision` are None unless `stack.status.judged`.
 
-    `parts` has what each file held, best first; None for a file with no reflectivity.
+    `parts` has what each file held, the chosen ones first; None for a file with no reflectivity.
     """
 
     volume: Volume
@@ -65,24 +72,19 @@ def examine(
         settings = Settings.model_validate(settings.model_dump() | {"method": method})
     sweeps = settings.inertia.sweeps
     parts = _read_parts(paths, sweeps, worker)
-    volume = _join([part for part in parts.values() if part])
+    read = [part for part in parts.values() if part]
+    _check_one_volume(read)
+    volume = join(read, sweeps)
     if home and not home.radar.owns(volume.ids, volume.position):
         raise UsageError(f"{volume.name} is not from the radar of {site}")
     position = home.position if home else volume.position
     grid = home.grid if home else native_grid(volume)
-    encoding = home.encoding if home else choose_encoding([volume])
-    nominal_deg = home.radar.elevations_deg if home else ()
-    layers = stack(volume, grid, encoding, sweeps=sweeps, nominal_deg=nominal_deg)
+    layers = site_stack(home, volume) if home else native_stack(volume, sweeps=sweeps)
     hot_spot = None if everywhere else _hot_spot(mask, home, volume.name, position, grid)
-    judgement = decision = None
-    if layers.status.judged:
-        height_m = position.height_m if position else 0.0
-        judgement = judge(layers.dbz, layers.used_elevations_deg, grid, height_m, settings)
-        day = home.slot_of(volume.time)[0] if home else volume.time.date()
-        if everywhere:
-            decision = decide_everywhere(judgement, settings)
-        else:
-            decision = decide(judgement, hot_spot, day, settings)
+    day = home.slot_of(volume.time)[0] if home else volume.time.date()
+    judgement, decision = reach_verdict(
+        layers, grid, position, settings, hot_spot, day, everywhere=everywhere
+    )
     return Examination(
         volume, parts, position, grid, settings, layers, hot_spot, judgement, decision
     )
@@ -112,22 +114,15 @@ def _read_parts(paths: Sequence[Path], sweeps: int, worker: Worker) -> dict[Path
             others[path] = error
     if not volumes:
         raise next(iter(others.values()), UsageError("no volume was named"))
-    best_first = sorted(volumes, key=lambda path: _preference(volumes[path]))
-    return {path: volumes.get(path) for path in [*best_first, *others]}
+    chosen = [Path(volume.name) for volume in choose_volumes(list(volumes.values()), sweeps)]
+    return {path: volumes.get(path) for path in [*chosen, *sorted(volumes), *others]}
 
 
-def _preference(volume: Volume) -> tuple[tuple[int, int], datetime, str]:
-    """As in the pipeline: the best quantity, the longest range, the earliest, the name."""
-    worth = [(QUANTITIES.index(s.quantity), -round(s.range_m[-1])) for s in volume.sweeps]
-    return worth[0] if worth else (len(QUANTITIES), 0), volume.time, volume.name
-
-
-def _join(parts: list[Volume]) -> Volume:
+def _check_one_volume(parts: list[Volume]) -> None:
     first = parts[0]
     for part in parts[1:]:
         if cause := _why_apart(first, part):
             raise UsageError(f"{first.name} and {part.name} are not parts of one volume: {cause}")
-    return merge(parts)
 
 
 def _why_apart(one: Volume, other: Volume) -> str | None:

@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edcm_core.decision import decide, judge
 from edcm_core.flags import Clutter, Evidence, Outcome
 from edcm_io.errors import BadVolume, NoReflectivity
 from edcm_io.folders import Entry
+from edcm_io.pipeline.verdict import reach_verdict, site_stack
 from edcm_io.site import Site
 from edcm_io.store.records import FileNote, Gates, Timestep
 from edcm_io.store.timesteps import Packed, checksums
 from edcm_io.store.zarr_format import compress
+from edcm_io.volumes.choose import describe
 from edcm_io.volumes.identity import same_ids
 from edcm_io.volumes.readers import read_volume
 from edcm_io.volumes.recode import pack_inertia
-from edcm_io.volumes.stack import FEWEST_SWEEPS, Stack, stack
-from edcm_io.volumes.volume import QUANTITIES, Volume, merge
+from edcm_io.volumes.stack import FEWEST_SWEEPS, Stack
+from edcm_io.volumes.volume import Volume, merge
 
 Opened = tuple[Entry, bytes | Path]
 Examined = tuple[FileNote | None, Packed | None]
@@ -76,7 +77,7 @@ def clean_files(site: Site, opened: Sequence[Opened], settings: DaySettings) -> 
 
 
 def stack_files(site: Site, opened: Sequence[Opened]) -> Stack:
-    return _stack(site, merge([_read(site, one) for one in opened]))
+    return site_stack(site, merge([_read(site, one) for one in opened]))
 
 
 def refusal(file: Entry, cause: str, *, rejected: bool = True) -> FileNote:
@@ -84,19 +85,13 @@ def refusal(file: Entry, cause: str, *, rejected: bool = True) -> FileNote:
 
 
 def merit(notes: Sequence[FileNote]) -> tuple[int, ...]:
-    """How good a volume these files make: its sweeps first, then the best file's own merit."""
-    return (sum(len(note.elevations_deg) for note in notes), *notes[0].merit)
+    """How good a volume these files make: its sweeps first, then the lowest file's own merit."""
+    lowest = min(notes, key=lambda note: note.elevations_deg)
+    return (sum(len(note.elevations_deg) for note in notes), *lowest.merit)
 
 
 def _read(site: Site, opened: Opened) -> Volume:
     return read_volume(opened[0].name, opened[1], sweeps=site.inertia.sweeps)
-
-
-def _stack(site: Site, volume: Volume) -> Stack:
-    nominal_deg = site.radar.elevations_deg
-    return stack(
-        volume, site.grid, site.encoding, sweeps=site.inertia.sweeps, nominal_deg=nominal_deg
-    )
 
 
 def _foreign(site: Site, file: Entry, volume: Volume) -> FileNote:
@@ -111,18 +106,11 @@ def _foreign(site: Site, file: Entry, volume: Volume) -> FileNote:
 
 
 def _note(file: Entry, volume: Volume) -> FileNote:
-    worth = [(-QUANTITIES.index(s.quantity), round(s.range_m[-1])) for s in volume.sweeps[:1]]
-    return FileNote(
-        name=file.name,
-        token=file.token,
-        time=volume.time,
-        elevations_deg=tuple(round(s.elevation_deg, 3) for s in volume.sweeps if s.measured),
-        merit=worth[0] if worth else (0, 0),
-    )
+    return FileNote(token=file.token, **describe(volume)._asdict())
 
 
 def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], settings: DaySettings) -> Packed:
-    sweeps = _stack(site, volume)
+    sweeps = site_stack(site, volume)
     arrays, outcome = _decide(site, sweeps, settings)
     if spare := settings.layers - len(sweeps.codes):
         padding = ((0, spare), (0, 0), (0, 0))
@@ -155,13 +143,13 @@ def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], settings: DayS
 def _decide(
     site: Site, sweeps: Stack, settings: DaySettings
 ) -> tuple[dict[str, NDArray[Any]], Outcome]:
-    if not sweeps.status.judged:
+    judgement, decision = reach_verdict(
+        sweeps, site.grid, site.position, site.settings, settings.hot_spot, settings.day
+    )
+    if judgement is None or decision is None:
         nothing = np.zeros(site.grid.shape, np.uint8)
         outcome = Outcome.IN_SEASON if site.season.contains(settings.day) else Outcome(0)
         return {"DBZH": sweeps.codes, "clutter": nothing, "evidence": nothing}, outcome
-    elevations_deg, height_m = sweeps.used_elevations_deg, site.position.height_m
-    judgement = judge(sweeps.dbz, elevations_deg, site.grid, height_m, site.settings)
-    decision = decide(judgement, settings.hot_spot, settings.day, site.settings)
     arrays = {
         "DBZH": sweeps.cleaned(decision.clutter == Clutter.REMOVED.value),
         "clutter": decision.clutter,

@@ -110,6 +110,21 @@ def test_volumes_split_by_sweep_and_quantity_are_put_together(tmp_path):
     assert_holds(site, a.times(days=1))
 
 
+def test_a_volume_in_two_tasks_gets_one_decision_from_the_pipeline_and_from_clean(tmp_path):
+    dbz = a.scene(JUNE)
+    low = a.add_volume(tmp_path / "archive", JUNE, "A.h5", dbz=dbz[:3], elevations=ELEVATIONS[:3])
+    high = a.add_volume(
+        tmp_path / "archive", JUNE, "B.h5", dbz=dbz[[3] * 4], elevations=[1.5, 3, 5, 9]
+    )
+    site = a.write_site(tmp_path / "site.toml")
+    a.promote_lobe(site)
+    assert not a.catch_up(site)[0].summary.duplicates
+    stored = a.stored(site).isel(time=0)
+    assert stored.elevation.values == pytest.approx(ELEVATIONS)
+    ran = edcm("clean", high, low, "--site", site, "-o", tmp_path / "out.h5")
+    assert f"Removed {int((stored.clutter == 1).sum())} of" in ran.out
+
+
 def test_compressed_files_and_uploads_in_progress(tmp_path):
     for time in a.times(days=1):
         path = a.add_volume(tmp_path / "archive", time)

@@ -157,9 +157,13 @@ def test_runs_and_tasks_are_named_by_site_and_day(tmp_path):
         assert "named backfill from 2020-06-02" in {run.name for run in client.read_flow_runs()}
 
 
-def test_two_commands_start_embedded_servers_on_one_new_home(tmp_path):
+def test_two_commands_start_servers_on_one_home_with_a_password_and_a_proxy(tmp_path, unused_port):
     site = a.make_site(tmp_path)
-    environment = os.environ | {"PREFECT_HOME": str(tmp_path / "home")}
+    environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")} | {
+        "PREFECT_HOME": str(tmp_path / "home"),
+        "PREFECT_SERVER_API_AUTH_STRING": "admin:dummy",
+        "http_proxy": f"http://127.0.0.1:{unused_port}",
+    }
     del environment["PREFECT_API_URL"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     runs = [subprocess.Popen([*EDCM, "backfill", site], env=environment, **pipes) for _ in "12"]
@@ -167,6 +171,7 @@ def test_two_commands_start_embedded_servers_on_one_new_home(tmp_path):
         output = run.communicate(timeout=300)[0]
         assert run.returncode == 0, output
         assert "Traceback" not in output
+        assert "admin:dummy" not in output
     assert a.stored(site).sizes["time"] == 6
 
 

@@ -1,4 +1,4 @@
-"""The two children of `edcm serve`. Each ends, with all that it started, when its parent does."""
+"""A Prefect server or runner. Each ends, with all that it started, when its parent does."""
 
 import os
 import signal
@@ -16,8 +16,9 @@ def _end_with_parent(line: socket.socket) -> None:
     os.killpg(0, signal.SIGKILL)
 
 
-def _run_server(listener: socket.socket, when_ready: Callable[[], object]) -> None:
+def _run_server(embedded: bool, listener: socket.socket, when_ready: Callable[[], object]) -> None:
     import uvicorn
+    from prefect.server.api.server import create_app
 
     from edcm_cli.serve_app import application
 
@@ -27,8 +28,9 @@ def _run_server(listener: socket.socket, when_ready: Callable[[], object]) -> No
             if self.started:
                 when_ready()
 
-    app = application()
-    config = uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=2)
+    app = create_app(ephemeral=True, final=True) if embedded else application()
+    level = "critical" if embedded else "warning"
+    config = uvicorn.Config(app, log_level=level, lifespan="on", timeout_graceful_shutdown=2)
     Server(config).run([listener])
 
 
@@ -45,8 +47,8 @@ def _main(role: str, *descriptors: str) -> None:
     line, *listeners = (socket.socket(fileno=int(descriptor)) for descriptor in descriptors)
     line.set_inheritable(False)
     threading.Thread(target=_end_with_parent, args=[line], daemon=True).start()
-    if role == "server":
-        _run_server(listeners[0], lambda: line.send(b"."))
+    if listeners:
+        _run_server(role == "embedded server", listeners[0], lambda: line.send(b"."))
     else:
         _run_runner(lambda: line.send(b"."))
 
