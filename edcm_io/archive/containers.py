@@ -5,6 +5,7 @@ import copy
 import errno
 import gzip
 import lzma
+import os
 import stat
 import tarfile
 import zipfile
@@ -102,6 +103,9 @@ def zip_items(stream: IO[bytes]) -> list[Item]:
     except _Damaged:
         raise Refused("it is truncated or damaged: a zip's list of members is missing") from None
     members = sorted(bundle.infolist(), key=lambda member: member.header_offset)
+    # The library does not notice when one damaged entry swallows the next.
+    if _stated_members(stream) not in (len(members) & 0xFFFF, 0xFFFF):
+        raise Refused("its list of members is damaged")
     return [
         Item(
             member.filename,
@@ -150,6 +154,14 @@ def _unwrapped(stream: IO[bytes]) -> IO[bytes]:
     wrapper = _by_start(_WRAPPERS, stream.read(8))
     stream.seek(0)
     return wrapper(stream) if wrapper else stream
+
+
+def _stated_members(stream: IO[bytes]) -> int:
+    """The count in a zip's last record, which a comment of up to 64 KiB may follow."""
+    with _explained(Refused):
+        stream.seek(max(stream.seek(0, os.SEEK_END) - (65 << 10), 0))
+        record = stream.read().rpartition(b"PK\x05\x06")[2]
+    return int.from_bytes(record[6:8], "little")
 
 
 def _open_zipped(bundle: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
