@@ -61,11 +61,12 @@ def list_masks(site_file: SiteFile) -> None:
 
 @app.command()
 def promote(
-    site_file: SiteFile, version: Annotated[str, typer.Argument(help="As `mask list` shows it.")]
+    site_file: SiteFile,
+    version: Annotated[str, typer.Argument(help="As `mask list` shows it, or none.")],
 ) -> None:
-    """Make a mask the active one. Promoting an older one rolls back."""
+    """Make a mask the active one. An older one rolls back, and `none` takes the mask off."""
     store = open_store(site_file)
-    _promote(store, _named(store, version).version)
+    _promote(store, 0 if version.lower() == "none" else _named(store, version).version)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """`edcm status` and `edcm verify`."""
 
+import json
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,9 +9,12 @@ import typer
 
 from edcm_cli.arguments import SiteFile
 from edcm_cli.terminal import say, say_causes
+from edcm_io.errors import EdcmError, UsageError
 from edcm_io.period import Period
+from edcm_io.wording import counted, name_days, percent
 
 if TYPE_CHECKING:
+    from edcm_io.pipeline.overview import Overview
     from edcm_io.store.store import Store
 
 
@@ -22,18 +26,61 @@ def open_store(site_file: Path) -> "Store":
 
 
 def status(
-    site_file: SiteFile,
+    site_files: Annotated[
+        list[Path], typer.Argument(metavar="SITE.toml...", help="Several give a line each.")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="All of it, for programs.")] = False,
 ) -> None:
     """Show coverage, gaps, stale days and rejected files."""
     from edcm_io.pipeline.overview import overview
-    from edcm_io.pipeline.run_summary import stale_lines
-    from edcm_io.wording import counted, name_days
 
-    state = overview(open_store(site_file))
+    if len(site_files) > 1:
+        _show_several(site_files, as_json)
+    elif as_json:
+        typer.echo(overview(open_store(site_files[0])).model_dump_json(indent=2).encode())
+    else:
+        _show_one(overview(open_store(site_files[0])), site_files[0])
+
+
+def _show_several(site_files: list[Path], as_json: bool) -> None:
+    """A site that cannot be read hides none of the others, and sets the exit status."""
+    from edcm_io.pipeline.overview import overview
+
+    documents, exit_status = [], 0
+    for site_file in site_files:
+        try:
+            state = overview(open_store(site_file))
+            document, line = state.model_dump(mode="json"), _one_line(state)
+        except EdcmError as error:
+            exit_status = max(exit_status, 2 if isinstance(error, UsageError) else 1)
+            document = {"site_file": str(site_file), "error": str(error)}
+            line = f"{site_file}: cannot be shown: {error}"
+        documents.append(document)
+        if not as_json:
+            say(line)
     if as_json:
-        typer.echo(state.model_dump_json(indent=2).encode())
-        return
+        typer.echo(json.dumps(documents, indent=2))
+    raise typer.Exit(exit_status)
+
+
+def _one_line(state: "Overview") -> str:
+    if not (state.first_day and state.last_day):
+        return f"{state.site}: nothing is stored yet"
+    figures = [
+        f"{counted(state.volumes, 'volume')}, {Period(state.first_day, state.last_day)}",
+        f"mask {state.active_mask or 'none'}",
+        f"{percent(state.removed_share_in_mask)} of the rainfall inside it removed",
+        counted(len(state.stale), "stale day"),
+        counted(len(state.gaps), "gap"),
+        counted(len(state.rejected), "rejected file"),
+        *[counted(len(state.notes), "note")] * bool(state.notes),
+    ]
+    return f"{state.site}: {'; '.join(figures)}"
+
+
+def _show_one(state: "Overview", site_file: Path) -> None:
+    from edcm_io.pipeline.run_summary import stale_lines
+
     say(f"{state.site}: {state.store}")
     if state.first_day and state.last_day:
         say(
@@ -41,6 +88,11 @@ def status(
             f"{Period(state.first_day, state.last_day)}: {state.coverage:.1%} of the slots.",
             f"Clutter removed: {counted(state.removed_gates, 'gate')}.",
         )
+        if state.removed_share:
+            say(
+                f"That is {percent(state.removed_share_in_mask)} of the rainfall inside the mask, "
+                f"and {percent(state.removed_share)} of all."
+            )
     else:
         say("Nothing is stored yet.")
     say(f"Active mask: {state.active_mask or 'none'}, of {counted(len(state.masks), 'mask')}.")
@@ -49,6 +101,8 @@ def status(
     say(*(f"Stale: {line}" for line in stale_lines(state.stale)), *state.notes)
     if state.not_reproducible:
         say(f"Not reproducible: timesteps of {name_days(state.not_reproducible)}")
+    if state.unchangeable:
+        say(f"Left as cleaned before: timesteps of {name_days(state.unchangeable)}")
     say_causes("Rejected", state.rejected)
     say_causes("Duplicates", state.duplicates)
     if state.stale or not state.volumes:
@@ -58,7 +112,6 @@ def status(
 def verify(site_file: SiteFile) -> None:
     """Check the arrays, counts and masks against the records, and mark what is damaged."""
     from edcm_io.pipeline import verify as checks
-    from edcm_io.wording import counted
 
     found = checks.verify(open_store(site_file))
     say(*(f"{day}: {'; '.join(faults)}" for day, faults in found.days.items()), *found.others)

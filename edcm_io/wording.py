@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from math import floor, log10
 
 from edcm_io.period import stretches
 
@@ -10,6 +11,12 @@ _STRETCHES_NAMED = 6
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + "s" * (number != 1)
+
+
+def percent(share: float) -> str:
+    """To three figures, however small: a little lost rain must not read as none."""
+    decimals = min(max(2 - floor(log10(100 * share)), 0), 6) if share > 0 else 0
+    return f"{100 * share:.{decimals}f} %"
 
 
 def name_days(days: Iterable[date]) -> str:

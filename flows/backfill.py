@@ -5,11 +5,13 @@ from datetime import date
 from prefect import flow
 from prefect.runtime import flow_run
 
+from edcm_io.errors import EdcmError
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.pipeline.derive import Review
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Recipe
 from edcm_io.pipeline.run_summary import RunSummary
+from edcm_io.wording import counted
 from flows.artifacts import conclude
 from flows.fan_out import clean_days
 from flows.progress import announce
@@ -46,6 +48,8 @@ def backfill(
     announce("Listing the archive")
     store = open_store(find_site(site), write=not dry_run)
     plan = discover(store, period, force=force)
+    if period.unbounded and not plan.listed:
+        return _without_sources(plan, RunSummary(site, dry_run))
     summary = RunSummary(site, dry_run, planned=plan.stale(force=force))
     if dry_run:
         summary.update_from(plan)
@@ -62,6 +66,23 @@ def backfill(
     return conclude(summary, "backfill", None if stored else "no volume could be read")
 
 
+def _without_sources(plan: Plan, summary: RunSummary) -> RunSummary:
+    """An empty archive may be a missing mount, so only what the store itself calls for is done."""
+    stale = {day.day: plan.recipe.staleness(day) for day in plan.summaries()}
+    summary.planned = {day: why for day, why in stale.items() if why}
+    months = []
+    if not summary.dry_run:
+        clean_days(plan, summary.planned, summary, "Cleaning from the store")
+        months = update_climatology(plan.store, plan.period)
+    summary.update_from(plan)
+    empty = f"{plan.store.site.source.url}: there are no files here. Nothing was erased"
+    if not summary.planned and not months:
+        stored = counted(sum(day.volumes for day in summary.days), "stored timestep")
+        raise EdcmError(f"{empty} ({stored}, not reproducible without the sources)")
+    summary.notes.append(f"Warning: {empty}, and the days were cleaned from the store.")
+    return conclude(summary, "backfill")
+
+
 def _clean_with_first_mask(plan: Plan, summary: RunSummary) -> None:
     announce("Deriving a first mask")
     mask = first_mask(plan.store)
@@ -71,5 +92,4 @@ def _clean_with_first_mask(plan: Plan, summary: RunSummary) -> None:
     summary.notes += ["A first mask is now active.", *Review(mask, None).lines(compared=False)]
     plan.recipe = Recipe(plan.store.site, mask.version)
     clean_days(plan, plan.stale(), summary, "Cleaning")
-    # Counts do not depend on the mask, but a file may have changed meanwhile.
     update_climatology(plan.store, plan.period)

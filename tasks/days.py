@@ -2,7 +2,6 @@
 
 from prefect import get_run_logger, task
 
-from edcm_io.errors import EdcmError
 from edcm_io.period import Period
 from edcm_io.pipeline.day import DayJob, DayResult, update_day
 from edcm_io.pipeline.plan import Plan
@@ -21,13 +20,6 @@ def open_store(site: Site, *, write: bool = True) -> Store:
 def discover(store: Store, period: Period, *, force: bool = False) -> Plan:
     plan = Plan(store, period, force=force)
     get_run_logger().info("Listed %s.", counted(plan.listed, "file"))
-    if period.unbounded and not plan.listed:
-        # More likely a missing mount or a wrong prefix than an archive that has gone.
-        stored = counted(sum(day.volumes for day in plan.summaries()), "stored timestep")
-        raise EdcmError(
-            f"{store.site.source.url}: there are no files here. "
-            f"Nothing was erased ({stored}, not reproducible without the sources)"
-        )
     return plan
 
 

@@ -146,13 +146,21 @@ def open_group(site_file, group="fields.zarr", **options):
     store = load_site(site_file).store
     storage = {"use_listings_cache": False} | store.storage_options()
     storage = storage if store.url.startswith("s3://") else None
-    return xr.open_zarr(f"{store.url}/{group}", chunks=None, storage_options=storage, **options)
+    opened = xr.open_zarr(f"{store.url}/{group}", chunks=None, storage_options=storage, **options)
+    if "tally" in opened.coords and opened.format_version > 1:
+        return opened.assign_coords(tally=opened.tally.flag_meanings.split())
+    return opened
 
 
 def stored(site_file):
     """The timesteps that hold a volume."""
     fields = open_group(site_file)
     return fields.isel(time=np.flatnonzero(fields.status.values)).load()
+
+
+def measured(fields):
+    """The sweeps as they were before cleaning."""
+    return fields.removed.fillna(fields.DBZH)
 
 
 def as_stored(dbz):

@@ -7,9 +7,11 @@ from importlib.metadata import version
 from edcm_io.errors import BadVolume
 from edcm_io.folders import Entry
 from edcm_io.period import Period
+from edcm_io.pipeline.cleaning import DaySettings
 from edcm_io.pipeline.fetch import Fetcher, FileGone
+from edcm_io.pipeline.from_store import bring_up_to_date
 from edcm_io.pipeline.recipe import Recipe
-from edcm_io.pipeline.timestep import DaySettings, clean_files, merit, refusal
+from edcm_io.pipeline.timestep import clean_files, merit, refusal
 from edcm_io.site import Site
 from edcm_io.store.file_dates import FileDate
 from edcm_io.store.records import DayRecord, DaySummary, FileNote, Timestep, summarise
@@ -68,7 +70,9 @@ class _Day:
         self._recipe = Recipe(job.site, job.active_mask)
         mask = self._recipe.mask_on(job.day)
         hot_spot = store.masks.get(mask).hot_spot if mask else None
-        self._settings = DaySettings(job.day, self._recipe.id, mask, hot_spot, layers)
+        self._settings = DaySettings(
+            job.day, self._recipe.id, self._recipe.reading_id, mask, hot_spot, layers
+        )
         self._files = {file.name: file for file in job.files}
         self._notes: dict[str, FileNote | None] = {}
         self._cleaned: dict[tuple[str, ...], Packed] = {}
@@ -82,12 +86,13 @@ class _Day:
             if note and note.time:
                 slots.setdefault(self._job.site.slot_of(note.time)[1], []).append(note)
         filled = self.fetcher.map(lambda slot: self._fill(slot, slots[slot], stored), sorted(slots))
-        packed = [one for one in filled if one]
+        found = [one for one in filled if one]
+        packed = bring_up_to_date(self._job.site, stored.layout, found, self._settings)
         return self._record([one.step for one in packed], slots, stored), packed
 
     def _examine(self, old: DayRecord) -> None:
-        """Read the files that are new or changed; all of them if their results are outdated."""
-        if self._is_current(old):
+        """Read the files that are new or changed; all of them if they are now read another way."""
+        if self._is_read_alike(old):
             for note in old.files:
                 if note.name in self._files and self._files[note.name].token == note.token:
                     self._notes.setdefault(note.name, note)
@@ -101,25 +106,27 @@ class _Day:
             if packed:
                 self._cleaned[(file.name,)] = packed
 
-    def _is_current(self, old: DayRecord | Timestep) -> bool:
-        return not self._job.force and (old.recipe, old.mask) == (
-            self._recipe.id,
-            self._settings.mask,
-        )
+    def _is_read_alike(self, old: DayRecord | Timestep) -> bool:
+        return not self._job.force and old.reading == self._recipe.reading_id
+
+    def _stands_in(self, old: Packed, chosen: list[FileNote]) -> bool:
+        """Whether the stored timestep gives all that reading these files again would."""
+        step = old.step
+        same_files = step.sources == {note.name: note.token for note in chosen}
+        current = (step.recipe, step.mask) == (self._recipe.id, self._settings.mask)
+        finished = current and step.reproducible and old.intact
+        usable = old.holds_measured and (step.exact or finished)
+        return same_files and self._is_read_alike(step) and usable
 
     def _fill(self, slot: int, notes: list[FileNote], stored: StoredDay) -> Packed | None:
-        """The slot's timestep: the stored one if it is current or irreplaceable, else a new one."""
+        """The slot's timestep: the stored one if it will do or is irreplaceable, else a new one."""
         old = stored.steps.get(slot)
         while chosen := choose_files(notes, self._job.site.inertia.sweeps):
-            if (
-                old
-                and _outlives(old, chosen, notes, stored.record)
-                and (kept := stored.salvage(slot))
-            ):
+            outlives = old and _outlives(old, chosen, notes, stored.record)
+            if outlives and (kept := stored.salvage(slot)):
                 return kept
-            same_files = old and old.sources == {note.name: note.token for note in chosen}
-            if old and same_files and self._is_current(old) and stored.packed(slot).intact:
-                return Packed(old.model_copy(update={"reproducible": True}), stored.chunks()[slot])
+            if old and self._stands_in(found := stored.packed(slot), chosen):
+                return Packed(old.model_copy(update={"reproducible": True}), found.chunks)
             try:
                 return self._clean(chosen)
             except (BadVolume, FileGone) as error:
@@ -147,6 +154,7 @@ class _Day:
             written=datetime.now(UTC),
             edcm_version=_VERSION,
             recipe=self._recipe.id,
+            reading=self._recipe.reading_id,
             counting=self._recipe.counting_id,
             settings=self._recipe.settings,
             mask=self._settings.mask,

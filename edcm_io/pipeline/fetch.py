@@ -7,7 +7,8 @@ from typing import TypeVar
 from edcm_io.errors import BadVolume, StorageError
 from edcm_io.folders import Entry, in_parallel, open_folder
 from edcm_io.folders.base import AccessRefused
-from edcm_io.pipeline.timestep import DaySettings, Examined, Opened, examine_files, refusal
+from edcm_io.pipeline.cleaning import DaySettings
+from edcm_io.pipeline.timestep import Examined, Opened, examine_files, refusal
 from edcm_io.site import Site
 from edcm_io.volumes.readers import MAX_FILE_BYTES
 from edcm_io.workers.pool import WorkerCrashed, WorkerLost, shared_pool

@@ -8,7 +8,7 @@ from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Recipe, Stale
 from edcm_io.pipeline.run_summary import caveats
 from edcm_io.store.file_dates import FileDates
-from edcm_io.store.records import Document, total_gates
+from edcm_io.store.records import Document, total_gates, total_water
 from edcm_io.store.store import Store
 
 # Listing 24 years of files takes minutes, and changes come almost only at the end.
@@ -26,6 +26,9 @@ class Overview(Document):
     volumes: int
     coverage: float
     removed_gates: int
+    # Shares of the lowest sweep's rainfall, by area: of all, and of that inside the mask in season.
+    removed_share: float
+    removed_share_in_mask: float
     active_mask: int | None
     masks: list[int]
     gaps: list[tuple[date, date]]
@@ -33,6 +36,7 @@ class Overview(Document):
     rejected: dict[str, str]
     duplicates: dict[str, str]
     not_reproducible: dict[date, int]
+    unchangeable: dict[date, int]
     notes: list[str]
 
 
@@ -63,6 +67,8 @@ def overview(store: Store) -> Overview:
         volumes=volumes,
         coverage=volumes * store.site.store.slot_minutes / (1440 * max(len(span), 1)),
         removed_gates=total_gates(day.gates for day in days.values()).removed,
+        removed_share=total_water(days.values()).removed_share,
+        removed_share_in_mask=total_water(days.values()).removed_share_in_mask,
         active_mask=recipe.active_mask or None,
         masks=store.masks.versions(),
         gaps=[(gap.first, gap.last) for gap in stretches([d for d in span if d not in filled])],
@@ -70,5 +76,6 @@ def overview(store: Store) -> Overview:
         rejected=FileDates(store.folder, recipe.reading_id).rejected | rejected,
         duplicates={name: why for day in days.values() for name, why in day.duplicates.items()},
         not_reproducible={d: s.not_reproducible for d, s in days.items() if s.not_reproducible},
+        unchangeable={d: s.unchangeable for d, s in days.items() if s.unchangeable},
         notes=notes,
     )

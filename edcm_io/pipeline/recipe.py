@@ -24,16 +24,23 @@ class Recipe:
     def __init__(self, site: Site, active_mask: int) -> None:
         self._season = site.season
         self.active_mask = active_mask
+        # A change to any of these needs the sources. All else is applied from the store.
         reading = {
             "reader_version": READER_VERSION,
-            "radar": site.radar.model_dump(mode="json"),
+            "radar": site.radar.model_dump(mode="json", exclude={"height_m"}),
+            "sweeps": site.inertia.sweeps,
             "early_s": site.source.early_s,
         }
         self.settings: dict[str, Any] = reading | site.settings.model_dump(mode="json")
-        self.settings["method_version"] = METHOD_VERSION
+        self.settings |= {
+            "height_m": site.radar.height_m,
+            "rainfall": site.rainfall.model_dump(),
+            "method_version": METHOD_VERSION,
+        }
         self.id = fingerprint(self.settings)
         self.reading_id = fingerprint(reading)
-        self.counting_id = fingerprint([reading, site.settings.counting(), METHOD_VERSION])
+        counting = [reading, site.radar.height_m, site.settings.counting(), METHOD_VERSION]
+        self.counting_id = fingerprint(counting)
 
     def mask_on(self, day: date) -> int:
         """Out of season no mask is applied, so a new one leaves those days as they are."""

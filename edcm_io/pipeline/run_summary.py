@@ -7,8 +7,8 @@ from datetime import date
 
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
-from edcm_io.store.records import DaySummary, total_gates
-from edcm_io.wording import counted, name_days
+from edcm_io.store.records import DaySummary, total_gates, total_water
+from edcm_io.wording import counted, name_days, percent
 
 _PASSED_THROUGH = {
     "too_few_sweeps": "they have fewer than three usable sweeps",
@@ -23,6 +23,16 @@ def stale_lines(stale: Mapping[date, Stale]) -> list[str]:
         for why, days in by_reason.items()
         if days
     ]
+
+
+def removal_line(days: Iterable[DaySummary]) -> str:
+    days = list(days)
+    gates, water = total_gates(day.gates for day in days).removed, total_water(days)
+    cleaned = sum(day.gates.removed > 0 for day in days)
+    line = f"Clutter removed: {counted(gates, 'gate')} on {counted(cleaned, 'day')}"
+    if not water.in_mask_m3:
+        return f"{line}."
+    return f"{line}: {percent(water.removed_share_in_mask)} of the rainfall inside the mask."
 
 
 def caveats(days: Iterable[DaySummary]) -> list[str]:
@@ -41,7 +51,17 @@ def caveats(days: Iterable[DaySummary]) -> list[str]:
         (
             sum(day.not_reproducible for day in days),
             "timestep",
-            "kept as stored but not reproducible: the source is gone or bad",
+            "kept, but not reproducible: the source is gone or bad",
+        ),
+        (
+            sum(day.unchangeable for day in days),
+            "timestep",
+            "left as cleaned before: neither the store nor a source has the removed values",
+        ),
+        (
+            sum(day.water is None and day.volumes > 0 for day in days if day.finished),
+            "day",
+            "without rainfall figures, until a backfill has brought them up from format 1",
         ),
         (sum(day.lost for day in days), "timestep", "lost: damaged in the store, with no source"),
         (sum(day.passed_over for day in days), "file", "passed over: other radars or quantities"),
@@ -79,15 +99,12 @@ class RunSummary:
             return [headline, *stale_lines(self.planned)]
         done = [day for day in self.days if day.day in self.done]
         current = [day for day in self.days if day.day not in self.planned.keys() | self.done]
-        removed = total_gates(day.gates for day in done).removed
-        cleaned = sum(day.gates.removed > 0 for day in done)
         headline = (
             f"{counted(len(done), 'day')} done, with "
             f"{counted(sum(day.volumes for day in done), 'volume')}; "
             f"{counted(len(current), 'day')} needed no work."
         )
-        removals = f"Clutter removed: {counted(removed, 'gate')} on {counted(cleaned, 'day')}."
-        return [headline, *[removals] * bool(done), *caveats(self.days), *self.notes]
+        return [headline, *[removal_line(done)] * bool(done), *caveats(self.days), *self.notes]
 
     def lists(self) -> dict[str, dict[str, str]]:
         """Names with their causes, under a heading. All of it may come from files."""

@@ -1,7 +1,7 @@
 """Checking a store against its records, and marking what a backfill has to mend."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import date, timedelta
 from functools import partial
 
@@ -9,11 +9,12 @@ import numpy as np
 
 from edcm_io.errors import UsageError
 from edcm_io.folders import in_parallel
-from edcm_io.store import count_files
+from edcm_io.store import count_files, undo_log
+from edcm_io.store.count_files import CountFile
 from edcm_io.store.layout import FIELDS, Layout
 from edcm_io.store.records import DayRecord
 from edcm_io.store.store import Store
-from edcm_io.store.timesteps import checksums, read_chunks, read_columns, step_columns
+from edcm_io.store.timesteps import MEASURED, checksums, read_chunks, read_columns, step_columns
 from edcm_io.store.zarr_format import Damaged
 
 
@@ -29,7 +30,8 @@ def verify(store: Store) -> Findings:
         raise UsageError(f"{store.folder.url}: there is no store here yet")
     others = [f"{key} was damaged, and has been written anew" for key in store.axis.mend()]
     days = sorted({*store.records.summaries(), *_days_with_arrays(store)})
-    checked = zip(days, in_parallel(partial(_check_day, store), days, 4), strict=True)
+    check = partial(_check_day, store, undo_log.days(store.folder))
+    checked = zip(days, in_parallel(check, days, 4), strict=True)
     damaged = {day: faults for day, faults in checked if faults}
     return Findings(len(days), damaged, [*others, *_check_masks(store), *_check_sums(store)])
 
@@ -41,7 +43,7 @@ def _days_with_arrays(store: Store) -> Iterator[date]:
                 yield layout.first_day + timedelta(int(index))
 
 
-def _check_day(store: Store, day: date) -> list[str]:
+def _check_day(store: Store, logged: set[date], day: date) -> list[str]:
     with store.axis.holding(day) as (layout, _):
         record, token = store.records.read(day)
         if record is None or record.day != day:
@@ -52,6 +54,8 @@ def _check_day(store: Store, day: date) -> list[str]:
             faults = list(_faults(store, layout, record)) if record.timesteps else []
         if faults:
             store.records.reopen(day)
+        elif day in logged:
+            undo_log.delete(store.folder, day)
         return faults
 
 
@@ -72,17 +76,28 @@ def _faults(store: Store, layout: Layout, record: DayRecord) -> Iterator[str]:
     if wrong:
         yield f"its record does not match {', '.join(sorted(wrong))}"
     try:
-        stored, checksum = count_files.read(
-            store.folder, count_files.day_key(record.day), layout.grid
-        )
-        evidence = [one["evidence"] for one in chunks.values() if "evidence" in one]
-        recounted = stored if "evidence" in wrong else count_files.count_day(evidence, layout.grid)
-        if checksum != record.counts_checksum or not count_files.same(
-            stored.counts, recounted.counts
-        ):
-            yield "its counts do not match its evidence"
+        key = count_files.day_key(record.day)
+        stored, checksum = count_files.read(store.folder, key, layout.grid)
+        if checksum != record.counts_checksum:
+            yield "its record does not match its counts"
+        elif not wrong & {"evidence", *MEASURED}:
+            again = count_files.count_day((chunks[slot] for slot in sorted(chunks)), store.site)
+            yield from _differences(stored, again, record, store)
     except Damaged:
         yield "its counts cannot be read"
+
+
+def _differences(
+    stored: CountFile, again: CountFile, record: DayRecord, store: Store
+) -> Iterator[str]:
+    if not count_files.same_counts(stored.counts, again.counts):
+        yield "its counts do not match its evidence"
+    # Format 1 has no rainfall, and other coefficients only make a day stale.
+    if record.settings.get("rainfall") == store.site.rainfall.model_dump():
+        ours, theirs = (np.stack(astuple(file.rainfall)) for file in (stored, again))
+        # Another processor may round a power otherwise.
+        if not np.allclose(ours, theirs, rtol=1e-4, atol=1):
+            yield "its rainfall does not match its reflectivity"
 
 
 def _check_masks(store: Store) -> Iterator[str]:

@@ -16,7 +16,7 @@ from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import VERMILION
 from edcm_io.pipeline.replay import replay
 from edcm_io.site import Site
-from edcm_io.store.climatology import frequency
+from edcm_io.store.climatology_arrays import frequency
 from edcm_io.store.records import DaySummary, Removal
 from edcm_io.store.store import Store
 

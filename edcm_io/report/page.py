@@ -70,7 +70,7 @@ def _climate(store: Store, days: list[DaySummary], active: Mask | None) -> dict[
     site = store.site
     if not any(summary.judged for summary in days):
         return {"all_time": {}}
-    monthly = store.climatology.by_calendar_month(days)
+    monthly = [month.counts for month in store.climatology.by_calendar_month(days)]
     hot_spots = active.hot_spot > Level.NONE if active and active.hot_spot.any() else None
     gates = ~coast.land(site.position, site.grid) if hot_spots is None else hot_spots
     return {
@@ -84,6 +84,7 @@ def _climate(store: Store, days: list[DaySummary], active: Mask | None) -> dict[
 
 def _masks(store: Store, active: Mask | None) -> dict[str, Any]:
     versions, promotions = store.masks.versions(), store.masks.promotions()
+    promotions = tuple(promotion for promotion in promotions if promotion.version)
     promoted = {promotion.version: promotion.time for promotion in promotions}
     listed = {*versions[-_MASKS_LISTED:], *(promotion.version for promotion in promotions[-2:])}
     masks = {number: store.masks.get(number) for number in sorted(listed, reverse=True)}

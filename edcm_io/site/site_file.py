@@ -41,6 +41,7 @@ class Site(Table):
     season: Season = Season()
     rules: Rules = Rules()
     mask: MaskSettings = MaskSettings()
+    rainfall: tables.Rainfall = tables.Rainfall()
     schedule: tables.Schedule = tables.Schedule()
     compute: tables.Compute = tables.Compute()
 

@@ -105,6 +105,13 @@ class EncodingTable(Table):
     offset: float = Field(-32.0, description="Code 0 is no echo, and decodes to this dBZ")
 
 
+class Rainfall(Table):
+    """Z = a R^b, by which what is measured and removed is counted in millimetres."""
+
+    a: float = Field(200.0, ge=1, le=10_000, description="Z at 1 mm/h, in mm^6/m^3")
+    b: float = Field(1.6, ge=1, le=4, description="The exponent")
+
+
 class Schedule(Table):
     """When `edcm serve` starts runs, and what the nightly run does. Times are UTC."""
 

@@ -27,6 +27,7 @@ from edcm_io.store.zarr_format import (
 
 _ROOT = f"{FIELDS}/{METADATA}"
 _JOURNAL = "moving.json"
+_FORMAT_1_TALLY = f"{FIELDS}/tally/c/0"
 _STRIDE = timedelta(366)
 
 
@@ -49,7 +50,7 @@ def read_layout(folder: Folder) -> Layout | None:
     if isinstance(found, int) and found > STORE_FORMAT:
         raise UsageError(f"{folder.url}: its format, {found}, is newer than this edcm: upgrade it")
     layout = documents.parse(Layout, str(attrs.get("layout")).encode())
-    if layout is None or found != STORE_FORMAT:
+    if layout is None or found != layout.format:
         raise UsageError(f"{where}: this is not a store of edcm's")
     return layout
 
@@ -75,16 +76,15 @@ class Axis:
             )
         return layout
 
-    def create(self) -> Layout:
-        """Ready the store for writing, and finish any move that was interrupted."""
+    def create(self) -> None:
+        """Ready the store for writing: finish an interrupted move, and upgrade its format."""
         layout = self.read()
         if layout is None:
             self._refuse_foreign_content()
         self._folder.prepare()
-        if layout is None or is_moving(self._folder) or self._outdated():
+        if layout is None or is_moving(self._folder) or self._outdated(layout):
             with self._locked() as (layout, lock):
                 self._write(layout, layout.days, lock)
-        return layout
 
     def cover(self, day: date, expected: Period) -> None:
         """Make room for a day, and for those expected near it, so as to grow seldom."""
@@ -139,13 +139,13 @@ class Axis:
     def _settings(self) -> str:
         return self._site.settings.model_dump_json()
 
-    def _outdated(self) -> bool:
+    def _outdated(self, layout: Layout) -> bool:
         attrs = attributes_of(self._folder.get(_ROOT) or b"", _ROOT)
-        return attrs.get("settings") != self._settings()
+        return layout.format < STORE_FORMAT or attrs.get("settings") != self._settings()
 
     def _objects(self, layout: Layout) -> dict[str, bytes]:
         title = "Radar reflectivity without sea clutter"
-        attrs = group_attributes(title, STORE_FORMAT, layout.site, layout.position) | {
+        attrs = group_attributes(title, layout.format, layout.site, layout.position) | {
             "source": self._site.source.url,
             "layout": layout.model_dump_json(),
             "settings": self._settings(),
@@ -154,10 +154,13 @@ class Axis:
         return group_objects(variables, layout.sizes, attrs)
 
     def _write(self, layout: Layout, days_in_place: int, lock: Lock) -> None:
-        objects = self._objects(layout)
+        """An upgrade changes metadata alone, and takes effect with the root, which goes last."""
+        objects = self._objects(layout.model_copy(update={"format": STORE_FORMAT}))
         for chunk in range(days_in_place // TIME_CHUNK_DAYS):
             del objects[f"time/c/{chunk}"]
         write_objects(self._folder, FIELDS, objects, lock)
+        if layout.format == 1:
+            self._folder.delete(_FORMAT_1_TALLY)
 
     def _move(self, move: _Move, lock: Lock) -> None:
         documents.save(self._folder, _JOURNAL, move)

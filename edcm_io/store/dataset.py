@@ -13,7 +13,7 @@ from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.site import load_site
 from edcm_io.store.axis import is_moving, read_layout
 from edcm_io.store.day_records import DayRecords
-from edcm_io.store.layout import FIELDS
+from edcm_io.store.layout import FIELDS, TALLIES
 
 if TYPE_CHECKING:
     import xarray
@@ -51,7 +51,7 @@ def open_fields(
     fields: xarray.Dataset = xarray.open_zarr(
         f"{location.url}/{FIELDS}", chunks=None, storage_options=location.storage_options() or None
     )
-    return fields.isel(time=np.array(places, np.int64))
+    return fields.assign_coords(tally=TALLIES).isel(time=np.array(places, np.int64))
 
 
 def _day(value: date | str) -> date:

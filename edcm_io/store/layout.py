@@ -13,15 +13,16 @@ from edcm_core.geometry import Grid, Position
 from edcm_io.period import Period
 from edcm_io.site import Site
 from edcm_io.store.records import Document, Gates
-from edcm_io.store.zarr_format import Variable, grid_coordinates
+from edcm_io.store.zarr_format import Variable, grid_coordinates, position_coordinates
 from edcm_io.volumes.encoding import INERTIA_STEP, INERTIA_UNDECIDED, NO_ECHO, Encoding
 from edcm_io.volumes.sweep_status import SweepStatus
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 FIELDS = "fields.zarr"
 NO_TIME = -1
 EPOCH = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
 TIME_CHUNK_DAYS = 366
+TALLIES = list(Gates.model_fields)
 
 
 class Layout(Document):
@@ -34,6 +35,7 @@ class Layout(Document):
     slot_minutes: int
     first_day: date = date(2000, 1, 1)
     days: int = 0
+    format: int = 1
 
     @classmethod
     def of(cls, site: Site) -> "Layout":
@@ -45,6 +47,7 @@ class Layout(Document):
             encoding=site.encoding,
             sweeps=site.inertia.sweeps,
             slot_minutes=site.store.slot_minutes,
+            format=STORE_FORMAT,
         )
 
     @property
@@ -94,7 +97,7 @@ class Layout(Document):
             "sweep": self.sweeps,
             "azimuth": self.grid.rays,
             "range": self.grid.gates,
-            "tally": len(Gates.model_fields),
+            "tally": len(TALLIES),
         }
 
     def step_shape(self, variable: Variable) -> tuple[int, ...]:
@@ -111,23 +114,31 @@ class Layout(Document):
             dims = ("time", *dims, "azimuth", "range")
             return Variable(name, dims, dtype, attrs, fill, chunk=1, shard=self.slots)
 
-        packing = self.encoding
+        def reflectivity(name: str, **attrs: Any) -> Variable:
+            packing = self.encoding
+            attrs |= {
+                "units": "dBZ",
+                "scale_factor": packing.gain,
+                "add_offset": packing.offset,
+                "_FillValue": packing.not_measured,
+                "undetect": NO_ECHO,
+                "no_echo_dbz": packing.offset,
+            }
+            return sharded(name, packing.dtype, packing.not_measured, "sweep", **attrs)
+
+        removed = reflectivity(
+            "removed",
+            long_name="reflectivity as measured at the removed gates",
+            comment="NaN wherever DBZH is as measured",
+        )
         return [
-            sharded(
+            reflectivity(
                 "DBZH",
-                packing.dtype,
-                packing.not_measured,
-                "sweep",
                 standard_name="equivalent_reflectivity_factor",
                 long_name="reflectivity without sea clutter",
-                units="dBZ",
-                scale_factor=packing.gain,
-                add_offset=packing.offset,
-                _FillValue=packing.not_measured,
-                undetect=NO_ECHO,
-                no_echo_dbz=packing.offset,
                 comment="no echo decodes to no_echo_dbz, and not measured to NaN",
             ),
+            *[removed] * (self.format > 1),
             sharded("clutter", "uint8", 0, **flag_attributes("what became of the gate", Clutter)),
             sharded(
                 "inertia",
@@ -172,15 +183,24 @@ class Layout(Document):
         times = start_s + np.arange(self.sizes["time"]) * self.slot_minutes * 60
         time = {"standard_name": "time", "long_name": "start of the slot", **EPOCH}
         sweep = {"long_name": "sweep, from the lowest"}
-        tallies = np.array(list(Gates.model_fields), object)
         return [
             Variable("time", ("time",), "int64", time, 0, TIME_CHUNK_DAYS * self.slots, 0, times),
             Variable("sweep", ("sweep",), "int32", sweep, values=np.arange(self.sweeps)),
-            Variable(
-                "tally", ("tally",), "str", {"long_name": "gates counted"}, "", values=tallies
-            ),
             *grid_coordinates(self.grid),
+            *([_tally(), *position_coordinates(self.position)] if self.format > 1 else []),
         ]
+
+
+def _tally() -> Variable:
+    """Numbers, since not every Zarr library reads strings."""
+    codes = np.arange(len(TALLIES))
+    attrs = {
+        "long_name": "gates counted",
+        "flag_values": codes.tolist(),
+        "flag_meanings": " ".join(TALLIES),
+    }
+    # Format 1's strings lie at c/0, and must stay readable until the group's root has changed.
+    return Variable("tally", ("tally",), "uint8", attrs, values=codes, separator=".")
 
 
 def flag_attributes(long_name: str, codes: type[Enum]) -> dict[str, Any]:

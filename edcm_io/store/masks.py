@@ -39,7 +39,7 @@ class Promotion(Document):
 
 
 class _Active(Document):
-    """The last promotion names the active mask."""
+    """The last promotion names the active mask. Version 0 is none, by choice."""
 
     promotions: tuple[Promotion, ...]
 
@@ -106,25 +106,28 @@ class StoredMasks:
         except (KeyError, ValueError, TypeError, Damaged):
             raise Damaged(f"{where} is damaged: restore it, or promote another mask") from None
 
-    def add(self, mask: Mask, *, only_first: bool = False) -> Mask:
-        """Store a mask under the next version, unless it is the newest one over again.
-
-        `only_first` makes it the active mask too, but gives way to any mask that already is.
-        """
+    def add(self, mask: Mask) -> Mask:
+        """Store a mask under the next version, unless it is the newest one over again."""
         with self._folder.lock("masks") as lock:
-            if only_first and (active := self.active()):
-                return active
-            newest = max(self.versions(), default=0)
-            stored = self._twin(newest, mask) or self._write(mask, newest + 1, lock)
-            if only_first:
-                self._activate(stored.version, lock)
-            return stored
+            return self._add(mask, lock)
 
-    def promote(self, version: int) -> Mask:
-        mask = self.get(version)
+    def add_first(self, mask: Mask) -> Mask | None:
+        """Store and activate a mask, unless any was ever promoted. Gives the active one."""
+        with self._folder.lock("masks") as lock:
+            if not self.promotions():
+                self._activate(self._add(mask, lock).version, lock)
+            return self.active()
+
+    def promote(self, version: int) -> Mask | None:
+        """Version 0 takes the mask off."""
+        mask = self.get(version) if version else None
         with self._folder.lock("masks") as lock:
             self._activate(version, lock)
         return mask
+
+    def _add(self, mask: Mask, lock: Lock) -> Mask:
+        newest = max(self.versions(), default=0)
+        return self._twin(newest, mask) or self._write(mask, newest + 1, lock)
 
     def _twin(self, version: int, mask: Mask) -> Mask | None:
         try:

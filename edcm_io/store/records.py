@@ -12,6 +12,8 @@ from edcm_io.folders import Entry
 from edcm_io.store.fingerprint import fingerprint
 from edcm_io.volumes.sweep_status import SweepStatus
 
+STRENGTH_CLASS_DB = 5
+
 
 class Document(BaseModel):
     model_config = ConfigDict(frozen=True)
@@ -41,19 +43,63 @@ class Gates(Document):
     rounded: int = 0
 
 
+class Removed(Document):
+    """The rainfall that was taken from a timestep's lowest sweep, as cubic metres of water."""
+
+    m3: float = 0.0
+    # The same, weighted by how much rain was left round it. It serves only to rank.
+    risk: float = 0.0
+    # By the lower edge, in dBZ, of a class of `STRENGTH_CLASS_DB`.
+    m3_by_dbz: dict[int, int] = {}
+
+
+class Water(Document):
+    """The lowest sweep's rainfall in cubic metres, which is millimetres weighted by area."""
+
+    measured_m3: float = 0.0
+    in_mask_m3: float = 0.0
+    removed_m3: float = 0.0
+
+    def __add__(self, other: "Water") -> "Water":
+        return Water(**{name: value + getattr(other, name) for name, value in self})
+
+    @property
+    def removed_share(self) -> float:
+        return self.removed_m3 / self.measured_m3 if self.measured_m3 else 0.0
+
+    @property
+    def removed_share_in_mask(self) -> float:
+        return self.removed_m3 / self.in_mask_m3 if self.in_mask_m3 else 0.0
+
+
 class Timestep(Document):
+    """Defaults are what format 1 left unsaid. It is `reproducible` while its source is there."""
+
     slot: int
     time: datetime
     status: SweepStatus
     elevations_deg: tuple[float | None, ...]
-    rules: int
-    mask: int
     gates: Gates
+    rules: int = 0
+    mask: int = 0
+    removed: Removed = Removed()
     recipe: str = ""
+    reading: str = ""
+    method_version: int = 1
     sources: dict[str, str] = {}
     merit: tuple[int, ...] = ()
     checksums: dict[str, int] = {}
     reproducible: bool = True
+
+    @property
+    def exact(self) -> bool:
+        """Whether the store's encoding holds all its values, and so can stand in for its files."""
+        return not (self.gates.clipped or self.gates.rounded)
+
+    @property
+    def lacks_removed(self) -> bool:
+        """Whether the values of its removed gates are not in the store, as in format 1."""
+        return self.gates.removed > 0 and "removed" not in self.checksums
 
 
 class DayRecord(Document):
@@ -65,6 +111,7 @@ class DayRecord(Document):
     written: datetime
     edcm_version: str = ""
     recipe: str = ""
+    reading: str = ""
     counting: str = ""
     settings: dict[str, Any] = {}
     mask: int = 0
@@ -72,6 +119,7 @@ class DayRecord(Document):
     duplicates: dict[str, str] = {}
     timesteps: tuple[Timestep, ...] = ()
     lost: tuple[datetime, ...] = ()
+    water: Water | None = None
     counts_checksum: int | None = None
 
 
@@ -80,11 +128,13 @@ def inputs_fingerprint(files: Iterable[Entry | FileNote]) -> str:
 
 
 class Removal(Document):
-    """The timestep of a day that lost the most gates."""
+    """A timestep that lost gates, and is worth a look."""
 
     slot: int
     time: datetime
     gates: int
+    m3: float = 0.0
+    risk: float = 0.0
 
 
 class DaySummary(Document):
@@ -109,11 +159,18 @@ class DaySummary(Document):
     hourly_volumes: tuple[int, ...] = (0,) * 24
     hourly_clutter: tuple[int, ...] = (0,) * 24
     largest: Removal | None = None
+    riskiest: Removal | None = None
+    # None for a day that was last done in format 1.
+    water: Water | None = None
+    removed_m3_by_dbz: dict[int, int] = {}
+    method_versions: tuple[int, ...] = (1,)
     # Causes by file name.
     rejected: dict[str, str] = {}
     duplicates: dict[str, str] = {}
     passed_over: int = 0
     not_reproducible: int = 0
+    # Those of them that cannot be cleaned anew, since their removed values are gone too.
+    unchangeable: int = 0
     lost: int = 0
 
 
@@ -124,11 +181,24 @@ def total_gates(counted: Iterable[Gates]) -> Gates:
     return Gates(**total)
 
 
+def total_water(days: Iterable[DaySummary]) -> Water:
+    return sum((day.water for day in days if day.water), Water())
+
+
 def summarise(record: DayRecord) -> DaySummary:
     steps = record.timesteps
     judged = [step for step in steps if step.status.judged]
     hours = [[step for step in judged if step.time.hour == hour] for hour in range(24)]
-    removals = [Removal(slot=s.slot, time=s.time, gates=s.gates.removed) for s in steps]
+    removals = [
+        Removal(
+            slot=s.slot, time=s.time, gates=s.gates.removed, m3=s.removed.m3, risk=s.removed.risk
+        )
+        for s in steps
+        if s.gates.removed
+    ]
+    strengths: Counter[int] = Counter()
+    for step in steps:
+        strengths.update(step.removed.m3_by_dbz)
     return DaySummary(
         day=record.day,
         finished=record.finished,
@@ -149,10 +219,15 @@ def summarise(record: DayRecord) -> DaySummary:
         statuses=Counter(step.status.name.lower() for step in steps),
         hourly_volumes=tuple(map(len, hours)),
         hourly_clutter=tuple(sum(step.gates.clutter for step in hour) for hour in hours),
-        largest=max((r for r in removals if r.gates), key=lambda r: r.gates, default=None),
+        largest=max(removals, key=lambda r: (r.m3, r.gates), default=None),
+        riskiest=max((r for r in removals if r.risk), key=lambda r: r.risk, default=None),
+        water=record.water,
+        removed_m3_by_dbz=strengths,
+        method_versions=tuple(sorted({step.method_version for step in judged})),
         rejected={file.name: file.cause or "" for file in record.files if file.rejected},
         duplicates=record.duplicates,
         passed_over=sum(file.time is None and not file.rejected for file in record.files),
         not_reproducible=sum(not step.reproducible for step in steps),
+        unchangeable=sum(step.lacks_removed and not step.reproducible for step in steps),
         lost=len(record.lost),
     )

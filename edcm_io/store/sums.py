@@ -1,10 +1,10 @@
-"""Counts for any set of days, from the fewest stored parts."""
+"""Counts for any set of days, from the fewest stored files."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 
-from edcm_core.counts import Counts
 from edcm_core.geometry import Grid
 from edcm_io.folders import Folder, in_parallel
 from edcm_io.store import count_files
@@ -34,39 +34,40 @@ def month_key(month: date, scope: str) -> str:
 
 
 class Sums:
-    def __init__(self, folder: Folder, grid: Grid) -> None:
+    def __init__(self, folder: Folder, grid: Grid, *, rainfall: bool = True) -> None:
+        """Without `rainfall` the sums have none, and come sooner."""
         self._folder = folder
         self._grid = grid
+        self._rainfall = rainfall
 
     def of_days(self, days: list[DaySummary]) -> CountFile:
-        """Add up the days' own counts, as they are now."""
-        total, terms = Counts.zeros(self._grid.shape), {}
-        keys = list(day_terms(days))
-        for key, (part, checksum) in zip(keys, in_parallel(self._read, keys, 4), strict=True):
-            total, terms[key] = total + part.counts, str(checksum)
-        return CountFile(total, terms)
+        """Add up the days' own files, as they are now."""
+        total, keys = CountFile.zeros(self._grid), list(day_terms(days))
+        for key, (day, checksum) in zip(keys, in_parallel(self._read, keys, 4), strict=True):
+            total += replace(day, terms={key: str(checksum)})
+        return total
 
-    def of_month(self, days: list[DaySummary]) -> Counts:
-        """Some days of one month: a stored sum if it is of just these, else their own counts."""
+    def of_month(self, days: list[DaySummary]) -> CountFile:
+        """Some days of one month: a stored sum if it is of just these, else their own files."""
         for scope in ("season", "all"):
             stored = self._cached(month_key(days[0].day, scope))
             if stored and stored.terms == day_terms(days):
-                return stored.counts
-        return self.of_days(days).counts
+                return stored
+        return self.of_days(days)
 
-    def of_parts(self, wanted: Mapping[str, str], subtotal_key: str) -> Counts:
+    def of_months(self, wanted: Mapping[str, str], subtotal_key: str) -> CountFile:
         """Add up months, given as fingerprints by key, starting from the subtotal if it holds."""
         closed = sorted(wanted)[:-_OPEN_MONTHS]
         subtotal = self._cached(subtotal_key) if closed else None
         if subtotal is None or not subtotal.terms.items() <= {k: wanted[k] for k in closed}.items():
-            subtotal = CountFile(Counts.zeros(self._grid.shape), {})
+            subtotal = CountFile.zeros(self._grid)
         if missing := [key for key in closed if key not in subtotal.terms]:
             subtotal = self._add(subtotal, missing)
             self.save(subtotal_key, subtotal)
-        return self._add(subtotal, sorted(wanted)[-_OPEN_MONTHS:]).counts
+        return self._add(subtotal, sorted(wanted)[-_OPEN_MONTHS:])
 
     def damaged(self, expected: Iterable[Mapping[str, str]]) -> list[str]:
-        """The keys of those parts that cannot be read, or have another fingerprint."""
+        """The keys of those files that cannot be read, or have another fingerprint."""
         wanted = {key: value for group in expected for key, value in group.items()}
         found = {key: self._cached(key) for key in wanted}
         return [key for key, part in found.items() if not part or part.fingerprint != wanted[key]]
@@ -74,14 +75,13 @@ class Sums:
     def save(self, key: str, part: CountFile) -> None:
         self._folder.put(key, count_files.pack(part))
 
-    def _add(self, base: CountFile, keys: list[str]) -> CountFile:
-        total, terms = base.counts, dict(base.terms)
-        for key, (part, _) in zip(keys, in_parallel(self._read, keys, 4), strict=True):
-            total, terms[key] = total + part.counts, part.fingerprint
-        return CountFile(total, terms)
+    def _add(self, total: CountFile, keys: list[str]) -> CountFile:
+        for key, (month, _) in zip(keys, in_parallel(self._read, keys, 4), strict=True):
+            total += replace(month, terms={key: month.fingerprint})
+        return total
 
     def _read(self, key: str) -> tuple[CountFile, int]:
-        return count_files.read(self._folder, key, self._grid)
+        return count_files.read(self._folder, key, self._grid, rainfall=self._rainfall)
 
     def _cached(self, key: str) -> CountFile | None:
         with suppress(Damaged):

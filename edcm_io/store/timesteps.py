@@ -1,10 +1,7 @@
-"""A day's arrays in `fields.zarr`, moved about as compressed chunks.
-
-To see a stored timestep before and after cleaning, use `edcm_io.pipeline.replay`.
-"""
+"""A day's arrays in `fields.zarr`, moved about as compressed chunks."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -28,6 +25,8 @@ from edcm_io.volumes.sweep_status import SweepStatus
 
 # One timestep's compressed chunks, by the name of their variable.
 Chunks = dict[str, bytes]
+# Together they hold the sweeps as measured.
+MEASURED = ("DBZH", "removed")
 
 
 @dataclass(frozen=True)
@@ -41,15 +40,25 @@ class Packed:
     def intact(self) -> bool:
         return bool(self.chunks) and checksums(self.chunks) == self.step.checksums
 
+    @property
+    def holds_measured(self) -> bool:
+        """Whether the sweeps as measured can be had from it, whatever else is damaged."""
+        found = checksums({name: self.chunks[name] for name in MEASURED if name in self.chunks})
+        sound = all(found.get(name) == self.step.checksums.get(name) for name in MEASURED)
+        return sound and "DBZH" in found and not self.step.lacks_removed
+
 
 def checksums(chunks: Chunks) -> dict[str, int]:
     return {name: checksum(chunk) for name, chunk in chunks.items()}
 
 
-def read_chunks(folder: Folder, layout: Layout, day: date) -> dict[int, Chunks]:
+def read_chunks(
+    folder: Folder, layout: Layout, day: date, only: Collection[str] = ()
+) -> dict[int, Chunks]:
     """Whatever the day's shards hold, by slot. A damaged shard holds nothing."""
     found: dict[int, Chunks] = {}
-    variables = layout.gate_variables() if layout.covers(day) else []
+    wanted = [one for one in layout.gate_variables() if not only or one.name in only]
+    variables = wanted if layout.covers(day) else []
     shards = in_parallel(folder.get, [layout.key(variable, day) for variable in variables])
     for variable, shard in zip(variables, shards, strict=True):
         with suppress(Damaged):
@@ -68,15 +77,34 @@ def unpack(layout: Layout, chunks: Chunks) -> dict[str, NDArray[Any]]:
     return arrays
 
 
-def day_objects(layout: Layout, day: date, packed: Sequence[Packed]) -> Iterator[tuple[str, bytes]]:
-    """Each key of the day with its content, `status` last."""
+def as_measured(layout: Layout, chunks: Chunks) -> NDArray[Any]:
+    """The codes of a timestep's sweeps, with the removed gates put back."""
+    shape, packing = (layout.sweeps, *layout.grid.shape), layout.encoding
+    codes = decompress(chunks.get("DBZH"), packing.dtype, shape)
+    if "removed" not in chunks:
+        return codes
+    removed = decompress(chunks["removed"], packing.dtype, shape)
+    return np.where(removed == packing.not_measured, codes, removed)
+
+
+def day_objects(
+    layout: Layout, day: date, packed: Sequence[Packed], stored: Sequence[Packed] | None
+) -> Iterator[tuple[str, bytes]]:
+    """The keys and contents that differ from the `stored` timesteps' (None: all), `status` last."""
+
+    def by_slot(name: str, steps: Sequence[Packed]) -> dict[int, bytes]:
+        return {one.step.slot: one.chunks[name] for one in steps if name in one.chunks}
+
     for variable in layout.gate_variables():
-        name = variable.name
-        chunks = {one.step.slot: one.chunks[name] for one in packed if name in one.chunks}
-        yield layout.key(variable, day), pack_shard(chunks, layout.slots)
-    columns = step_columns(layout, [one.step for one in packed])
+        chunks = by_slot(variable.name, packed)
+        if stored is None or chunks != by_slot(variable.name, stored):
+            yield layout.key(variable, day), pack_shard(chunks, layout.slots)
+    new, old = (
+        step_columns(layout, [one.step for one in steps or ()]) for steps in (packed, stored)
+    )
     for variable in layout.step_variables():
-        yield layout.key(variable, day), compress(columns[variable.name], variable.dtype)
+        if stored is None or new[variable.name].tobytes() != old[variable.name].tobytes():
+            yield layout.key(variable, day), compress(new[variable.name], variable.dtype)
 
 
 def step_columns(layout: Layout, steps: Iterable[Timestep]) -> dict[str, NDArray[Any]]:

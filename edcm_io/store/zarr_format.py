@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Literal
 
 import google_crc32c
 import numpy as np
@@ -44,6 +44,7 @@ class Variable:
     chunk: int = 0
     shard: int = 0
     values: NDArray[Any] | None = field(default=None, repr=False)
+    separator: Literal["/", "."] = "/"
 
     def key(self, index: int = 0) -> str:
         return f"{self.name}/c/{index}" + "/0" * (len(self.dims) - 1)
@@ -55,6 +56,18 @@ def grid_coordinates(grid: Grid) -> list[Variable]:
     return [
         Variable("azimuth", ("azimuth",), "float64", azimuth, math.nan, values=grid.azimuth_deg),
         Variable("range", ("range",), "float64", distance, math.nan, values=grid.range_m),
+    ]
+
+
+def position_coordinates(at: Position) -> list[Variable]:
+    def scalar(name: str, units: str, value: float) -> Variable:
+        attrs = {"standard_name": name, "long_name": f"{name} of the antenna", "units": units}
+        return Variable(name, (), "float64", attrs, math.nan, values=np.array(value))
+
+    return [
+        scalar("latitude", "degrees_north", at.latitude),
+        scalar("longitude", "degrees_east", at.longitude),
+        scalar("altitude", "m", at.height_m),
     ]
 
 
@@ -81,22 +94,25 @@ def group_objects(
 
     objects: dict[str, Any] = {}
     group = zarr.create_group(objects, attributes=attrs)
+    scalars = " ".join(variable.name for variable in variables if not variable.dims)
     for variable in variables:
+        is_data = variable.values is None
         shape = tuple(sizes[dim] for dim in variable.dims)
         array = group.create_array(
             variable.name,
             shape=shape,
-            dtype=str if variable.dtype == "str" else variable.dtype,
-            chunks=(variable.chunk or shape[0], *shape[1:]),
+            dtype=variable.dtype,
+            chunks=(variable.chunk or shape[0], *shape[1:]) if shape else (),
+            chunk_key_encoding={"name": "default", "separator": variable.separator},
             shards=(variable.shard, *shape[1:]) if variable.shard else None,
             compressors=ZstdCodec(level=_LEVEL, checksum=True),
             fill_value=variable.fill,
             dimension_names=variable.dims,
-            attributes=variable.attrs,
+            attributes=variable.attrs | ({"coordinates": scalars} if scalars and is_data else {}),
             config={"write_empty_chunks": True},
         )
         if variable.values is not None:
-            array[:] = variable.values
+            array[...] = variable.values
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(objects)
@@ -116,7 +132,8 @@ class _Codec(threading.local):
 
     def __init__(self) -> None:
         self.compress = zstandard.ZstdCompressor(_LEVEL, write_checksum=True).compress
-        self.decompress = zstandard.ZstdDecompressor().decompress
+        decompressor = zstandard.ZstdDecompressor()
+        self.decompress, self.stream_reader = decompressor.decompress, decompressor.stream_reader
 
 
 _codec = _Codec()
@@ -141,6 +158,15 @@ def decompress(chunk: bytes | None, dtype: DTypeLike, shape: tuple[int, ...]) ->
     if len(raw) != little.itemsize * math.prod(shape):
         raise Damaged("a chunk has the wrong size")
     return np.frombuffer(raw, little).reshape(shape)
+
+
+def decompress_first(chunk: bytes, dtype: DTypeLike, shape: tuple[int, ...]) -> NDArray[Any]:
+    """The first layer of a chunk that is known to be sound, without the cost of the others."""
+    layer = np.empty(shape, np.dtype(dtype).newbyteorder("<"))
+    with suppress(zstandard.ZstdError), _codec.stream_reader(chunk) as reader:
+        if reader.readinto(layer.data.cast("B")) == layer.nbytes:
+            return layer
+    raise Damaged("a chunk cannot be decoded")
 
 
 def checksum(content: bytes) -> int:

@@ -22,7 +22,8 @@ from edcm_io.masks.files import write_mask
 from edcm_io.masks.model import Mask
 from edcm_io.pipeline import examine
 from edcm_io.pipeline.clean import Request
-from edcm_io.pipeline.timestep import DaySettings, clean_files
+from edcm_io.pipeline.cleaning import DaySettings
+from edcm_io.pipeline.timestep import clean_files
 from edcm_io.site import load_site
 from edcm_io.store.masks import StoredMasks
 from edcm_io.store.zarr_format import decompress
@@ -227,9 +228,9 @@ def test_a_mask_brings_the_season(tmp_path, out, mask):
 
 def test_with_a_site_it_decides_as_the_pipeline_does(source, out, site):
     home = load_site(site)
-    active = StoredMasks(home).add(sea_mask(home.grid), only_first=True)
+    active = StoredMasks(home).add_first(sea_mask(home.grid))
     clean_volume(Request([source], out, site=site))
-    order = DaySettings(NOON.date(), "", active.version, active.hot_spot, 4)
+    order = DaySettings(NOON.date(), "", "", active.version, active.hot_spot, 4)
     packed = clean_files(home, [(Entry(name="in.h5", size=1, token="1"), source)], order)
     stored = decompress(packed.chunks["clutter"], "uint8", home.grid.shape)
     flags, _ = quality(out, "dataset1", "edcm.clutter")

@@ -34,7 +34,7 @@ def rot_unnoticed(path):
 
 
 @pytest.mark.parametrize("harm", [os.unlink, lambda path: path.write_text("x"), rot_unnoticed])
-def test_a_timestep_stays_under_force_and_under_a_new_mask(site, harm):
+def test_a_timestep_stays_under_force_and_takes_a_new_mask(site, harm):
     before = a.contents(site)
     harm(first_file(site))
     a.catch_up(site, force=True)
@@ -43,10 +43,9 @@ def test_a_timestep_stays_under_force_and_under_a_new_mask(site, harm):
 
     a.promote_lobe(site, np.s_[22:27, 8:24])
     a.catch_up(site)
-    fields, climatology = a.contents(site)
-    assert list(fields.mask) == [1, 2, 2, 2, 2, 2]
-    xr.testing.assert_equal(fields.isel(time=0), before[0].isel(time=0))
-    xr.testing.assert_equal(climatology, before[1])
+    fields = a.stored(site)
+    assert (fields.mask == 2).all()
+    xr.testing.assert_equal(a.measured(fields), a.measured(before[0]))
     assert not a.status_of(site)["stale"]
     edcm("verify", site)
 

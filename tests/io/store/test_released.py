@@ -7,7 +7,7 @@ mask in each format that can be imported, and the digests of the arrays as they 
 import hashlib
 import json
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -24,12 +24,20 @@ from tests import archives as a
 RELEASED = Path(__file__).with_name("released")
 
 
+# What stays the same when a later method judges the stored sweeps anew.
+KEPT = ("DBZH", "azimuth", "elevation", "range", "scan_time", "status", "tally", "time")
+
+
+def unpack(version, folder):
+    shutil.copytree(RELEASED / f"format-{version}", folder, dirs_exist_ok=True)
+    shutil.unpack_archive(folder / "stored.zip", folder)
+    (folder / "archive").mkdir()
+    return folder / "site.toml"
+
+
 @pytest.fixture(params=range(1, STORE_FORMAT + 1), ids="format-{}".format)
 def site(request, tmp_path):
-    shutil.copytree(RELEASED / f"format-{request.param}", tmp_path, dirs_exist_ok=True)
-    shutil.unpack_archive(tmp_path / "stored.zip", tmp_path)
-    (tmp_path / "archive").mkdir()
-    return tmp_path / "site.toml"
+    return unpack(request.param, tmp_path)
 
 
 @pytest.fixture
@@ -82,4 +90,37 @@ def test_it_takes_new_days_and_keeps_the_old(site, expected):
     a.edcm("verify", site)
     fields = open_fields(site)
     assert fields.gates.sel(tally="removed")[-1] > 0
-    assert digests(fields.isel(time=slice(-1))) == expected["arrays"]["fields.zarr"]
+    old = fields.isel(time=slice(-1))
+    assert digests(old).items() >= {k: expected["arrays"]["fields.zarr"][k] for k in KEPT}.items()
+
+
+def test_an_ordinary_run_upgrades_format_1_and_names_what_it_cannot_change(tmp_path, prefect):
+    site = unpack(1, tmp_path)
+    before, counts = a.contents(site)
+    had_removals = before.gates.sel(tally="removed").values > 0
+    assert had_removals.any() and not had_removals.all()
+
+    ran = a.edcm("backfill", site)
+    assert f"{had_removals.sum()} timesteps left as cleaned before" in ran.out
+    assert sum(a.status_of(site)["unchangeable"].values()) == had_removals.sum()
+    assert a.status_of(site)["active_mask"] == 2
+    a.edcm("verify", site)
+    after, recounted = a.contents(site)
+    assert (after.format_version, recounted.format_version) == (STORE_FORMAT, STORE_FORMAT)
+    for name in before.data_vars:
+        np.testing.assert_array_equal(after[name][had_removals], before[name][had_removals])
+    np.testing.assert_array_equal(a.measured(after), before.DBZH)
+    np.testing.assert_array_equal(recounted.echo, counts.echo)
+    assert recounted.total_rainfall.max() > 0
+
+
+def test_a_nightly_run_upgrades_format_1_and_leaves_the_old_days(tmp_path, prefect):
+    site = unpack(1, tmp_path)
+    before = a.stored(site)
+    (tmp_path / "store/nightly.json").unlink()
+    a.add_volume(tmp_path / "archive", datetime.now(UTC) - timedelta(hours=1))
+    a.edcm("nightly", site)
+    a.edcm("verify", site)
+    np.testing.assert_array_equal(a.stored(site).DBZH[:-1], before.DBZH)
+    assert "4 days without rainfall figures" in a.edcm("status", site).out
+    assert a.open_group(site, "climatology.zarr").total_rainfall.max() > 0

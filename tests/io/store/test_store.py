@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 from edcm_io import open_fields
 from edcm_io.period import Period
@@ -34,7 +35,13 @@ def test_plain_xarray_opens_everything_without_a_warning(site, recwarn):
     assert fields.scan_time[5].isnull()
     assert json.loads(fields.settings)["method"] == "guarded"
     groups = [fields, *map(xr.open_zarr, [store / "climatology.zarr", store / "masks/v0001.zarr"])]
-    assert [group.format_version for group in groups] == [1, 1, 1]
+    assert [group.format_version for group in groups] == [2, 2, 1]
+    for group in groups[:2]:
+        assert {"latitude", "longitude", "altitude"} <= group.coords.keys()
+        assert (group.latitude, group.longitude, group.altitude) == (55.326, 12.449, 53)
+        assert all(group[name].long_name for name in group.variables)
+    # Only Zarr's core types, which every library reads.
+    assert {a.dtype.kind for _, a in zarr.open_group(store / "fields.zarr").arrays()} <= {*"iuf"}
     assert groups[2].hot_spot.sum() == 2 * 160
     assert not recwarn.list
 
@@ -82,7 +89,7 @@ def test_the_store_of_another_site_or_grid_is_refused_before_any_write(site, cha
 
 def test_a_newer_format_is_refused(site):
     root = site.parent / "store/fields.zarr/zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
     assert "newer" in edcm("backfill", site, status=2).err
 
 
@@ -104,6 +111,8 @@ def flip_a_bit(path):
     ("key", "named"),
     [
         ("fields.zarr/DBZH/c/1/0/0/0", "2020-06-02: its record does not match DBZH"),
+        ("fields.zarr/removed/c/1/0/0/0", "2020-06-02: its record does not match removed"),
+        ("climatology.zarr/rainfall_removed/c/0/0/0", "climatology"),
         ("fields.zarr/clutter/c/0/0/0", "2020-06-01"),
         ("fields.zarr/status/c/0", "2020-06-01"),
         ("fields.zarr/time/c/0", "time/c/0"),
@@ -145,6 +154,16 @@ def test_status_shows_coverage_gaps_and_stale_days(site):
     assert state["stale"] == {"2020-06-01": "files changed", "2020-06-07": "new"}
     a.write_site(site, method="report")
     assert "2 days (settings changed): 2020-06-02, 2020-06-06" in edcm("status", site).out
+
+
+def test_status_gives_a_line_for_each_of_several_sites(site, tmp_path):
+    empty = a.write_site(tmp_path / "other/site.toml", name="sindal")
+    first, second = edcm("status", site, empty).out.splitlines()
+    assert first.startswith("stevns: 6 volumes, 2020-06-01 to 2020-06-02; mask 1; 100 % of")
+    assert second == "sindal: nothing is stored yet"
+    listed = json.loads(edcm("status", tmp_path / "missing.toml", site, "--json", status=2).out)
+    assert "missing.toml" in listed[0]["error"]
+    assert listed[1] == a.status_of(site)
 
 
 def test_status_finds_a_late_file_long_ago_or_says_how_far_it_looked(site, monkeypatch):
@@ -193,4 +212,5 @@ def test_nothing_changes_outside_mask_or_season_and_counts_ignore_both(tmp_path,
     fields, recounted = a.contents(site)
     changed = (fields.DBZH.fillna(99) != unmasked.DBZH.fillna(99)).any("sweep").values
     np.testing.assert_array_equal(changed, [(mask.hot_spot > 0) & bool(n) for n in (0, 1, 1, 0)])
-    xr.testing.assert_equal(recounted, counts)
+    follow_mask = [name for name in counts if "removed" in name]
+    xr.testing.assert_equal(recounted.drop_vars(follow_mask), counts.drop_vars(follow_mask))

@@ -1,0 +1,59 @@
+"""Reflectivity as rainfall, which is how users feel both clutter and lost rain."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edcm_core.arrays import Doubles, Flags, check_shape, kernel
+from edcm_core.geometry import Grid
+from edcm_core.regions import box_sum
+
+# 0.1 mm/h, by Marshall and Palmer.
+RAIN_FROM_DBZ = 7.0
+# Three of these across and along are the surroundings of a removed gate.
+_BLOCK_DEG, _BLOCK_M = 5.0, 6000.0
+
+
+def rain_rate(dbz: ArrayLike, a: float = 200.0, b: float = 1.6) -> Doubles:
+    """In mm/h, by Z = a R^b. No echo and not measured both give 0."""
+    with np.errstate(over="ignore"):
+        rate: Doubles = (10 ** (np.asarray(dbz, np.float64) / 10) / a) ** (1 / b)
+    return np.nan_to_num(rate, nan=0.0)
+
+
+def accumulate(total: Doubles, codes: NDArray[Any], amount_by_code: Doubles) -> None:
+    """Add one sweep's rainfall to `total`. `codes` are unsigned, with an amount for each."""
+    check_shape("codes", codes, total.shape)
+    check_shape("amount_by_code", amount_by_code, (np.iinfo(codes.dtype).max + 1,))
+    _accumulate(total.reshape(-1), codes.ravel(), amount_by_code)
+
+
+@kernel
+def _accumulate(total: Doubles, codes: NDArray[Any], amount_by_code: Doubles) -> None:
+    for gate in range(len(total)):
+        total[gate] += amount_by_code[codes[gate]]
+
+
+def rain_nearby(kept_rain: Flags, removed: Flags, grid: Grid) -> Doubles:
+    """For each removed gate, the share of the kept gates round it that hold rain.
+
+    It asks nothing of the method: clutter in a dry scene leaves empty sky round it, while rain
+    that was cut out of a front or a field of showers leaves more of its kind.
+    """
+    check_shape("kept_rain", kept_rain, grid.shape)
+    check_shape("removed", removed, grid.shape)
+    rays, gates = max(round(_BLOCK_DEG / grid.ray_deg), 1), max(round(_BLOCK_M / grid.gate_m), 1)
+    wet, kept = (box_sum(_block_sum(one, rays, gates), 1, 1) for one in (kept_rain, ~removed))
+    ray, gate = np.divmod(np.flatnonzero(removed), grid.gates)
+    share: Doubles = (wet / np.maximum(kept, 1)).astype(np.float64)[ray // rays, gate // gates]
+    return share
+
+
+@kernel
+def _block_sum(flags: Flags, rays: int, gates: int) -> NDArray[np.float32]:
+    sums = np.zeros((-(-flags.shape[0] // rays), -(-flags.shape[1] // gates)), np.float32)
+    for ray in range(len(flags)):
+        for block in range(sums.shape[1]):
+            sums[ray // rays, block] += flags[ray, block * gates : (block + 1) * gates].sum()
+    return sums
