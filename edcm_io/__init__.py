@@ -1,8 +1,9 @@
 """The outside world: site files, archives, readers, stores, exports and pictures.
 
-`open_fields` is public. The modules are edcm's own, and may change.
+The names in `__all__` are public. The modules are edcm's own, and may change.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -10,11 +11,13 @@ if TYPE_CHECKING:
 
 __all__ = ["open_fields"]
 
+_MODULES = {
+    "open_fields": "edcm_io.store.dataset",
+}
+
 
 def __getattr__(name: str) -> Any:
     # On demand, so that `edcm --help` and the worker processes start quickly.
-    if name != "open_fields":
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from edcm_io.store.dataset import open_fields
-
-    return open_fields
+    return getattr(import_module(_MODULES[name]), name)
