@@ -25,7 +25,7 @@ from edcm_io.volumes.stack import (
     native_grid,
     native_stack,
 )
-from edcm_io.volumes.volume import Volume, same_elevation
+from edcm_io.volumes.volume import NodataUndetect, Volume, same_elevation
 from edcm_io.workers.pool import Worker, WorkerCrashed, WorkerLost
 
 # No scan strategy takes longer to come round.
@@ -71,7 +71,7 @@ def examine(
     if method:
         settings = Settings.model_validate(settings.model_dump() | {"method": method})
     sweeps = settings.inertia.sweeps
-    parts = _read_parts(paths, sweeps, worker)
+    parts = _read_parts(paths, sweeps, home.radar.nodata_undetect if home else "detect", worker)
     read = [part for part in parts.values() if part]
     _check_one_volume(read)
     volume = join(read, sweeps)
@@ -101,7 +101,9 @@ def naming_file(name: str) -> Iterator[None]:
         raise StorageError(f"{name}: {error}") from None
 
 
-def _read_parts(paths: Sequence[Path], sweeps: int, worker: Worker) -> dict[Path, Volume | None]:
+def _read_parts(
+    paths: Sequence[Path], sweeps: int, nodata_undetect: NodataUndetect, worker: Worker
+) -> dict[Path, Volume | None]:
     volumes: dict[Path, Volume] = {}
     others: dict[Path, NoReflectivity] = {}
     for path in {path.resolve(): path for path in paths}.values():
@@ -109,7 +111,13 @@ def _read_parts(paths: Sequence[Path], sweeps: int, worker: Worker) -> dict[Path
             raise UsageError(f"{path}: there is no such file")
         try:
             with naming_file(str(path)):
-                volumes[path] = worker.call(read_volume, str(path), path.absolute(), sweeps=sweeps)
+                volumes[path] = worker.call(
+                    read_volume,
+                    str(path),
+                    path.absolute(),
+                    sweeps=sweeps,
+                    nodata_undetect=nodata_undetect,
+                )
         except NoReflectivity as error:
             others[path] = error
     if not volumes:

@@ -15,6 +15,7 @@ from edcm_core.geometry import Position
 from edcm_io.folders.location import Location, Table
 from edcm_io.period import EARLIEST, LATEST
 from edcm_io.volumes.identity import same_ids, same_place
+from edcm_io.volumes.volume import NodataUndetect
 
 
 class Radar(Table):
@@ -28,6 +29,9 @@ class Radar(Table):
     height_m: float = Field(0.0, ge=-500, le=9000, description="The antenna above sea level")
     elevations_deg: tuple[float, ...] = Field(
         (), description="Its usual lowest sweeps; a missing one is never replaced by a higher one"
+    )
+    nodata_undetect: NodataUndetect = Field(
+        "detect", description='These two codes in its ODIM files: "as_written", "swapped", "detect"'
     )
 
     @field_validator("ids")

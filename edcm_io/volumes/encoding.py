@@ -1,6 +1,6 @@
 """How fields are packed into numbers: as a source has it, and as a store keeps it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,8 @@ NO_ECHO = 0
 EXACT_STEPS = 0.01
 INERTIA_STEP = 0.004
 INERTIA_UNDECIDED = 255
+# Not measured and no echo. A chain that compares a gate with NaN never finds it equal.
+_FLOAT_CODES = (-9999.0, -8888.0)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,30 @@ def _is_code(codes: NDArray[Any], code: float) -> NDArray[np.bool_]:
         # The header may have the code in single precision and the data in double, or the reverse.
         return np.isclose(codes, np.float64(code), rtol=1e-6, atol=0, equal_nan=True)
     return np.equal(codes, code)  # type: ignore[no-any-return]
+
+
+def free_code(codes: NDArray[Any], taken: float | None, *, lowest: bool) -> float | None:
+    """The lowest or the highest integer code that no gate has, and that is not `taken`."""
+    limits = np.iinfo(codes.dtype)
+    used = {*np.unique(codes).tolist(), taken}
+    rising = range(limits.min, limits.max + 1)
+    return next((float(c) for c in (rising if lowest else reversed(rising)) if c not in used), None)
+
+
+def with_both_codes(codes: NDArray[Any], coding: Coding) -> tuple[NDArray[Any], Coding]:
+    """The same values, with two distinct, finite codes for no echo and not measured."""
+    if codes.dtype.kind == "f":
+        dbz = coding.decode(codes)
+        codes = np.select([np.isnan(dbz), np.isinf(dbz)], _FLOAT_CODES, codes).astype(codes.dtype)
+        return codes, replace(coding, nodata=_FLOAT_CODES[0], undetect=_FLOAT_CODES[1])
+    nodata, undetect = coding.nodata, coding.undetect
+    if undetect is None:
+        undetect = free_code(codes, nodata, lowest=True)
+    if nodata is None or nodata == undetect:
+        nodata = free_code(codes, undetect, lowest=False)
+    if nodata is None or undetect is None:
+        return with_both_codes(codes.astype(f"{codes.dtype.kind}{2 * codes.itemsize}"), coding)
+    return codes, replace(coding, nodata=nodata, undetect=undetect)
 
 
 @dataclass(frozen=True)

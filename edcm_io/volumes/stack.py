@@ -96,26 +96,28 @@ def _layers(
     volume: Volume, count: int, nominal_deg: list[float]
 ) -> tuple[list[Sweep | None], bool]:
     """Each layer's sweep, and whether the volume follows the usual strategy."""
-    matched = _match(volume.elevations_deg, nominal_deg) if nominal_deg else None
-    elevations_deg = dict(enumerate(volume.elevations_deg[:count])) if matched is None else matched
-    layers: list[Sweep | None] = [None] * count
-    for layer, elevation_deg in elevations_deg.items():
-        near = (s for s in volume.sweeps if same_elevation(s.elevation_deg, elevation_deg))
-        sweep = min(near, key=lambda s: abs(s.elevation_deg - elevation_deg), default=None)
-        layers[layer] = sweep if sweep and sweep.measured else None
+    sweeps: list[Sweep | None] = list(volume.sweeps)
+    matched = _match(volume.sweeps, nominal_deg) if nominal_deg else None
+    # Sweeps of velocity alone take no layer. But nothing may pass for a lowest sweep that has
+    # no reflectivity, unless the site says that this is its usual strategy.
+    if not same_elevation(volume.elevations_deg[0], volume.sweeps[0].elevation_deg):
+        sweeps.insert(0, None)
+    chosen = dict(enumerate(sweeps)) if matched is None else matched
+    layers = [sweep if (sweep := chosen.get(i)) and sweep.measured else None for i in range(count)]
     return layers, matched is not None or not nominal_deg
 
 
-def _match(elevations_deg: Sequence[float], nominal_deg: list[float]) -> dict[int, float] | None:
-    """Each nominal layer's elevation; None if the volume has a low one that fits no layer."""
-    matched: dict[int, float] = {}
-    for elevation_deg in elevations_deg:
+def _match(sweeps: Sequence[Sweep], nominal_deg: list[float]) -> dict[int, Sweep] | None:
+    """Each nominal layer's sweep; None if the volume has a low one that fits no layer."""
+    matched: dict[int, Sweep] = {}
+    for sweep in sweeps:
+        elevation_deg = sweep.elevation_deg
         layer = min(range(len(nominal_deg)), key=lambda i: abs(nominal_deg[i] - elevation_deg))
         nominal = nominal_deg[layer]
         halfway = [0.49 * abs(other - nominal) for other in nominal_deg if other != nominal]
         fits = abs(elevation_deg - nominal) <= min([NOMINAL_TOLERANCE_DEG, *halfway])
         if fits and layer not in matched:
-            matched[layer] = elevation_deg
+            matched[layer] = sweep
         elif elevation_deg > nominal_deg[-1]:
             break
         else:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ from edcm_core.geometry import Position
 from edcm_io.volumes.encoding import Coding
 
 T = TypeVar("T")
+# How to take the two codes in an ODIM header.
+NodataUndetect = Literal["detect", "as_written", "swapped"]
 
 # Best first: corrected before total power, horizontal before vertical.
 QUANTITIES = ("DBZH", "DBZ", "TH", "DBZV", "TV")
@@ -64,7 +66,8 @@ class Volume:
     """A file's header, and the reflectivity of its lowest sweeps, ascending: at least one.
 
     `elevations_deg` has every distinct elevation in the file, with or without reflectivity.
-    `ids` are the radar's identifiers, such as `NOD:dkste`.
+    `ids` are the radar's identifiers, such as `NOD:dkste`. `warnings` say what the reader
+    assumed, in words that are the same for every such file.
     """
 
     name: str
@@ -73,6 +76,7 @@ class Volume:
     position: Position | None
     elevations_deg: tuple[float, ...]
     sweeps: tuple[Sweep, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def same_elevation(one_deg: float, other_deg: float) -> bool:
@@ -110,6 +114,7 @@ def merge(volumes: Sequence[Volume]) -> Volume:
         position=next((volume.position for volume in volumes if volume.position), None),
         elevations_deg=tuple(sorted(elevations_deg)),
         sweeps=tuple(sorted(sweeps, key=lambda sweep: sweep.elevation_deg)),
+        warnings=tuple(dict.fromkeys(one for volume in volumes for one in volume.warnings)),
     )
 
 

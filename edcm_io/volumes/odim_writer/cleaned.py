@@ -3,7 +3,7 @@
 import contextlib
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.flags import Clutter
-from edcm_io.volumes.encoding import INERTIA_STEP
-from edcm_io.volumes.odim_writer.elements import add_image, add_numbered, free_code, set_groups
+from edcm_io.volumes.encoding import INERTIA_STEP, free_code, with_both_codes
+from edcm_io.volumes.odim_writer.elements import add_image, add_numbered, set_groups
 from edcm_io.volumes.odim_writer.fresh import write_fresh
 from edcm_io.volumes.odim_writer.join import join
 from edcm_io.volumes.readers import hdf5, odim_content, read_volume
-from edcm_io.volumes.readers.causes import rejecting
+from edcm_io.volumes.readers.causes import Unreadable, rejecting
 from edcm_io.volumes.readers.checks import MAX_SWEEPS
 from edcm_io.volumes.volume import Sweep
 
@@ -79,7 +79,11 @@ def _edited(part: SourceFile, content: bytes | None, task_args: str) -> bytes:
             moved = write_fresh(file, read_volume(part.name, part.path, sweeps=MAX_SWEEPS))
         for edit in part.edits:
             data = file[moved.get(edit.sweep.origin, edit.sweep.origin)]
-            _remove(data, edit.sweep, edit.clutter == Clutter.REMOVED)
+            sweep = edit.sweep
+            if content is None:
+                codes, coding = with_both_codes(sweep.codes, sweep.coding)
+                sweep = replace(sweep, codes=codes, coding=coding)
+            _remove(data, sweep, edit.clutter == Clutter.REMOVED)
             _add_quality(data.parent, edit, f"quantity={edit.sweep.quantity},{task_args}")
     return image.getvalue()
 
@@ -89,7 +93,10 @@ def _remove(data: h5py.Group, sweep: Sweep, removed: NDArray[np.bool_]) -> None:
         return
     codes, undetect = sweep.codes.copy(), sweep.coding.undetect
     if undetect is None or not _holds(codes.dtype, undetect):
-        undetect = free_code(codes, sweep.coding.nodata, lowest=True)
+        is_float = codes.dtype.kind == "f"
+        undetect = -np.inf if is_float else free_code(codes, sweep.coding.nodata, lowest=True)
+        if undetect is None:
+            raise Unreadable("it uses every code for a value, which leaves none for no echo")
         set_groups(data, what={"undetect": undetect})
     codes[removed] = undetect
     # The same bits, also where the file calls its unsigned bytes signed.

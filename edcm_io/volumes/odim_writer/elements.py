@@ -7,8 +7,6 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from edcm_io.volumes.readers.causes import Unreadable
-
 
 def set_attributes(target: h5py.HLObject, values: Mapping[str, Any]) -> None:
     """Strings are fixed-length and null-terminated, and numbers 64-bit."""
@@ -42,19 +40,6 @@ def add_image(group: h5py.Group, values: NDArray[Any]) -> None:
     data = group.create_dataset("data", data=values, chunks=values.shape, compression="gzip")
     if values.dtype == np.uint8:
         set_attributes(data, {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"})
-
-
-def free_code(codes: NDArray[Any], taken: float | None, *, lowest: bool) -> float:
-    """A code that no gate has, for a file that names none for no echo or for not measured."""
-    if codes.dtype.kind == "f":
-        return -np.inf if lowest else np.nan
-    limits = np.iinfo(codes.dtype)
-    used = {*np.unique(codes).tolist(), taken}
-    rising = range(limits.min, limits.max + 1)
-    code = next((c for c in (rising if lowest else reversed(rising)) if c not in used), None)
-    if code is None:
-        raise Unreadable("it uses every code for a value, which leaves none to mark a gate with")
-    return float(code)
 
 
 def _numbers(parent: h5py.Group, stem: str) -> list[str]:

@@ -1,15 +1,16 @@
 """An ODIM file for the reflectivity of a volume that came in another format."""
 
+from dataclasses import asdict
 from datetime import datetime
 
 import h5py
 
 from edcm_core.geometry import Position
 from edcm_io.volumes.align import ray_spacing_deg
+from edcm_io.volumes.encoding import with_both_codes
 from edcm_io.volumes.odim_writer.elements import (
     add_image,
     add_numbered,
-    free_code,
     set_attributes,
     set_groups,
 )
@@ -57,14 +58,9 @@ def _add_sweep(file: h5py.File, sweep: Sweep, time: datetime) -> str:
             "stopazA": (sweep.azimuth_deg + half_deg) % 360,
         },
     )
-    nodata, undetect = sweep.coding.nodata, sweep.coding.undetect
-    if undetect is None:
-        undetect = free_code(sweep.codes, nodata, lowest=True)
-    if nodata is None:
-        nodata = free_code(sweep.codes, undetect, lowest=False)
+    codes, coding = with_both_codes(sweep.codes, sweep.coding)
     data = dataset.create_group("data1")
-    packing = {"gain": sweep.coding.gain, "offset": sweep.coding.offset}
-    codes = {"nodata": float(nodata), "undetect": float(undetect)}
-    set_groups(data, what={"quantity": sweep.quantity, **packing, **codes})
-    add_image(data, sweep.codes)
+    packing = {name: float(value) for name, value in asdict(coding).items()}
+    set_groups(data, what={"quantity": sweep.quantity, **packing})
+    add_image(data, codes)
     return str(data.name)

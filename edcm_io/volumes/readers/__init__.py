@@ -2,75 +2,123 @@
 
 import contextlib
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
-from edcm_io.volumes.readers import content, hdf5, odim
+from edcm_io.volumes.readers import content, hdf5, knmi, odim, swapped_codes
 from edcm_io.volumes.readers.causes import Unreadable, rejecting
-from edcm_io.volumes.readers.checks import MAX_FILE_BYTES
+from edcm_io.volumes.readers.checks import MAX_FILE_BYTES, checked_sweep
 from edcm_io.volumes.readers.content import Format
-from edcm_io.volumes.volume import Volume
+from edcm_io.volumes.readers.lowest_sweeps import lowest_sweeps
+from edcm_io.volumes.readers.old_nexrad import open_old_nexrad
+from edcm_io.volumes.readers.radar_file import RadarFile
+from edcm_io.volumes.volume import NodataUndetect, Sweep, Volume, same_elevation
 
-__all__ = ["MAX_FILE_BYTES", "READER_VERSION", "odim_content", "read_volume"]
+__all__ = ["MAX_FILE_BYTES", "READER_VERSION", "odim_content", "read_rhohv", "read_volume"]
 
-# Raise it when a file that was rejected may now be read: such files are then tried again.
-READER_VERSION = 1
+T = TypeVar("T")
+
+# Raise it when a file may now be read, or read otherwise: every day is then done again.
+READER_VERSION = 2
+_RHOHV = ("RHOHV", "URHOHV")
+_CFRADIAL = (Format.NETCDF3, Format.CFRADIAL)
 
 
-def read_volume(name: str, source: bytes | Path, *, sweeps: int = 4) -> Volume:
-    """The header, and the reflectivity at the lowest `sweeps` elevations.
+def read_volume(
+    name: str, source: bytes | Path, *, sweeps: int = 4, nodata_undetect: NodataUndetect = "detect"
+) -> Volume:
+    """The header, and the lowest `sweeps` sweeps that have reflectivity.
 
     Raises `BadVolume` (or its kind `NoReflectivity`) for the content, and `StorageError` when the
     disk fails. A damaged file can crash the HDF5 library: call this in a `Worker`.
     """
-    with rejecting(name):
-        if isinstance(source, Path):
-            volume = _read_in_place(name, source, sweeps)
-            if volume is not None:
-                return volume
-            source = content.from_disk(name, source)
-        return _read_bytes(name, source, sweeps)
+    return _read(name, source, partial(_volume, name, sweeps, nodata_undetect))
 
 
-def odim_content(name: str, path: Path) -> bytes | None:
+def read_rhohv(name: str, source: bytes | Path, elevation_deg: float) -> Sweep | None:
+    """The correlation at that elevation, if the file has it. It raises as `read_volume` does.
+
+    `Sweep.dbz` decodes it: gates with no value are not finite.
+    """
+    return _read(name, source, partial(_rhohv, elevation_deg))
+
+
+def odim_content(name: str, source: bytes | Path) -> bytes | None:
     """The bytes of an ODIM file, out of any wrapper; None for another format."""
     with rejecting(name):
-        kind, plain = content.unwrapped(content.from_disk(name, path))
+        stored = content.from_disk(name, source) if isinstance(source, Path) else source
+        kind, plain = content.unwrapped(stored)
         if kind is not Format.HDF5:
             return None
         with hdf5.open_root(plain) as root:
             return plain if odim.is_odim(root) else None
 
 
-def _read_in_place(name: str, path: Path, sweeps: int) -> Volume | None:
-    """Sound ODIM, without reading the whole file; None for all else.
-
-    The library does not tell a failing disk from a damaged file. Reading the bytes does.
-    """
-    if content.format_of(content.from_disk(name, path, content.HEAD_BYTES)) is Format.HDF5:
-        with contextlib.suppress(Unreadable, *hdf5.HDF5_ERRORS), hdf5.open_root(path) as root:
-            return odim.read_odim(name, root, sweeps)
-    return None
+def _volume(name: str, count: int, nodata_undetect: NodataUndetect, file: RadarFile) -> Volume:
+    elevations_deg, sweeps = lowest_sweeps(name, file.scans, count)
+    rule = nodata_undetect if file.names_its_codes else "as_written"
+    sweeps, inferred = swapped_codes.settle(sweeps, rule)
+    header = file.header()
+    warnings = header.warnings + inferred
+    return Volume(name, header.time, header.ids, header.position, elevations_deg, sweeps, warnings)
 
 
-def _read_bytes(name: str, source: bytes, sweeps: int) -> Volume:
+def _rhohv(elevation_deg: float, file: RadarFile) -> Sweep | None:
+    """Of a split cut: the nearest elevation, then the longer range."""
+    near = [scan for scan in file.scans if same_elevation(scan.elevation_deg, elevation_deg)]
+    found = [
+        (round(abs(scan.elevation_deg - elevation_deg), 2), -one.reach_m(), place, one)
+        for place, scan in enumerate(near)
+        if (one := scan.find(_RHOHV))
+    ]
+    return checked_sweep(min(found)[-1].read()) if found else None
+
+
+def _read(name: str, source: bytes | Path, take: Callable[[RadarFile], T]) -> T:
+    with rejecting(name):
+        if not isinstance(source, Path):
+            return _read_bytes(name, source, take)
+        # Sound ODIM is read in place. The library does not tell a failing disk from a damaged
+        # file, though; reading the bytes does.
+        if content.format_of(content.from_disk(name, source, content.HEAD_BYTES)) is Format.HDF5:
+            with contextlib.suppress(Unreadable, *hdf5.HDF5_ERRORS), hdf5.open_root(source) as root:
+                if odim.is_odim(root):
+                    return take(odim.open_odim(root))
+        return _read_bytes(name, content.from_disk(name, source), take)
+
+
+def _read_bytes(name: str, source: bytes, take: Callable[[RadarFile], T]) -> T:
     kind, plain = content.unwrapped(source)
     if kind is Format.HDF5:
         with hdf5.open_root(plain) as root:
             if odim.is_odim(root):
-                return odim.read_odim(name, root, sweeps)
+                return take(odim.open_odim(root))
+            if knmi.is_knmi(root):
+                return take(knmi.open_knmi(root))
             kind = _other_hdf5(root)
             root.check_self_contained()
-    from edcm_io.volumes.readers.foreign import read_foreign
+    with rejecting(name, kind.value):
+        if kind is Format.NEXRAD and (old := open_old_nexrad(plain)):
+            return take(old)
+        # xarray and xradar are slow to load, so only a file that needs them pays for it.
+        if kind in _CFRADIAL:
+            from edcm_io.volumes.readers.cfradial import open_cfradial
 
-    return read_foreign(name, kind, plain, sweeps)
+            opening = open_cfradial(kind, plain)
+        else:
+            from edcm_io.volumes.readers.foreign import open_foreign
+
+            opening = open_foreign(name, kind, plain)
+        with opening as file:
+            return take(file)
 
 
 def _other_hdf5(root: hdf5.Group) -> Format:
     names = root.names()
-    if "sweep_start_ray_index" in names:
-        return Format.CFRADIAL1
-    if any(re.fullmatch(r"sweep_?\d+", name) for name in names):
-        return Format.CFRADIAL2
+    if any(re.fullmatch(r"sweep_(start_ray_index|group_name)|sweep_?\d+", name) for name in names):
+        return Format.CFRADIAL
     if "scan0" in names:
         return Format.GAMIC
     raise Unreadable("it is HDF5, but not a radar volume in any known format")

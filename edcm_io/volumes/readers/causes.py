@@ -12,7 +12,7 @@ class Unreadable(Exception):
 
 
 @contextmanager
-def rejecting(name: str) -> Iterator[None]:
+def rejecting(name: str, format_name: str = "HDF5") -> Iterator[None]:
     try:
         yield
     except EdcmError:
@@ -23,10 +23,10 @@ def rejecting(name: str) -> Iterator[None]:
         raise StorageError(f"{name}: the library for its format does not load: {error}") from error
     except Exception as error:
         # Parsers meet damage with every kind of exception.
-        raise BadVolume(name, _printable(_cause(error))) from error
+        raise BadVolume(name, _printable(_cause(error, format_name))) from error
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: Exception, format_name: str) -> str:
     if isinstance(error, MemoryError):
         return "it is damaged: reading it asks for more memory than any volume needs"
     detail = next((part for part in error.args if isinstance(part, str)), "")
@@ -35,10 +35,12 @@ def _cause(error: Exception) -> str:
     if isinstance(error, EOFError) or "truncated file" in detail:
         return "it is truncated"
     # HDF5 says what it was doing, and then in brackets what it found.
-    detail = re.sub(r"^(?:Unable to|Can't|Link \w+ failed)[^(]*\((.*)\)$", r"\1", detail)
-    # Addresses and temporary paths would make the same fault read differently each time.
-    detail = re.sub(r"0x[0-9a-f]+|(?<![\w/])/\S+|file_image\w*|\d{6,}", "...", detail)
-    return f"it is damaged ({detail[:120] or type(error).__name__})"
+    if found := re.fullmatch(r"(?:Unable to|Can't|Link \w+ failed)[^(]*\((.*)\)", detail):
+        # Addresses and temporary paths would make the same fault read differently each time.
+        finding = re.sub(r"0x[0-9a-f]+|(?<![\w/])/\S+|file_image\w*|\d{6,}", "...", found[1])
+        return f"it is damaged (the HDF5 library reports: {finding[:120]})"
+    # Any other text speaks of the parser's code, not of the file.
+    return f"it is damaged or truncated, or is a kind of {format_name} that edcm cannot read"
 
 
 def _printable(text: str) -> str:

@@ -26,7 +26,7 @@ def check_sweep_count(count: int) -> None:
 def check_shape(origin: str, shape: Sequence[float]) -> None:
     if len(shape) != 2 or not min(shape) >= 1:
         raise Unreadable(f"{origin} is not an array of rays by gates: its shape is {tuple(shape)}")
-    rays, gates = shape
+    rays, gates = map(float, shape)
     if rays > MAX_RAYS or gates > MAX_GATES or rays * gates > MAX_SWEEP_GATES:
         raise Unreadable(
             f"{origin} claims {rays:.0f} rays of {gates:.0f} gates; the limit is {MAX_RAYS} rays, "
@@ -56,10 +56,18 @@ def checked_position(
     if math.isnan(latitude) or math.isnan(longitude):
         return None
     if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
+        if _stands_for_none(latitude) or _stands_for_none(longitude):
+            return None
         raise Unreadable(f"latitude {latitude:g}, longitude {longitude:g} is no place on earth")
     if height_m is None or not -500 <= height_m <= 9000:
         height_m = 0.0
     return Position(latitude, longitude - 360 * (longitude > 180), height_m)
+
+
+def _stands_for_none(value: float) -> bool:
+    """-999, 9999.9 and their like, the ends of 16 bits, and NetCDF's fill."""
+    size = abs(value)
+    return size > 1e30 or bool(re.fullmatch("9{2,}|3276[78]|65535", str(int(size))))
 
 
 def identifiers(pairs: Iterable[str]) -> tuple[str, ...]:

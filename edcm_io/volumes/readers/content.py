@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import re
 import stat
 import zlib
 from enum import Enum
@@ -17,6 +18,13 @@ HEAD_BYTES = _HDF5_STARTS[-1] + 8
 _BLOCK_BYTES = 1 << 20
 _MOST_WRAPPERS = 2
 _LIMIT = f"the limit of {MAX_FILE_BYTES >> 20} MiB"
+_NOT_READ = {
+    rb"\x1f\x9d": "packed with Unix compress (.Z)",
+    rb"\xfd7zXZ": "packed with xz",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard",
+    rb".{0,64}BUFR": "BUFR",
+    rb".{0,16}SDUS\d\d ": "a NEXRAD Level III product",
+}
 
 
 class Format(Enum):
@@ -31,8 +39,7 @@ class Format(Enum):
     FURUNO = "Furuno"
     DATAMET = "DataMet"
     # These are HDF5 by their first bytes.
-    CFRADIAL1 = "CfRadial 1"
-    CFRADIAL2 = "CfRadial 2"
+    CFRADIAL = "CfRadial"
     GAMIC = "GAMIC"
 
 
@@ -58,6 +65,9 @@ def format_of(head: bytes) -> Format:
     for known, matches in shown.items():
         if matches:
             return known
+    for start, what in _NOT_READ.items():
+        if re.match(start, head, re.DOTALL):
+            raise Unreadable(f"it is {what}, which edcm does not read")
     raise Unreadable("it is not a radar volume in any known format")
 
 

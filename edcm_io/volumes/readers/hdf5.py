@@ -55,6 +55,12 @@ class Group:
             self._root.links.iterate(found.append, obj_name=self._key)
         return [name.decode("latin-1") for name in found]
 
+    def numbered(self, stem: str) -> list[str]:
+        """Members such as `dataset2` and `dataset10`, by number."""
+        names = (name for name in self.names() if name.startswith(stem))
+        found = [name for name in names if name[len(stem) :].isdecimal()]
+        return sorted(found, key=lambda name: int(name[len(stem) :]))
+
     def group(self, name: str) -> "Group":
         path = self._path_of(name)
         return Group(self._root, path, present=self._holds(path))
@@ -68,6 +74,12 @@ class Group:
             return None if value is None else float(value)
         except (TypeError, ValueError):
             raise Unreadable(f"{self._path_of(name)} is not a number") from None
+
+    def need(self, name: str) -> float:
+        value = self.number(name)
+        if value is None:
+            raise Unreadable(f"{self._path_of(name)} is missing")
+        return value
 
     def text(self, name: str) -> str | None:
         value = self._scalar(name, np.zeros((), _TEXT), _TEXT_TYPE)

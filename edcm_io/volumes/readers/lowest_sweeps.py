@@ -1,12 +1,11 @@
-"""Which of a file's sweeps are read: one for each of the lowest elevations."""
+"""Which of a file's sweeps are read: one for each of the lowest elevations with reflectivity."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 
 from edcm_io.errors import NoReflectivity
 from edcm_io.volumes.readers.causes import Unreadable
 from edcm_io.volumes.readers.checks import checked_sweep
+from edcm_io.volumes.readers.radar_file import Candidate, Scan
 from edcm_io.volumes.volume import QUANTITIES, Sweep, by_elevation
 
 # An antenna that is sent to one angle twice misses by less than this.
@@ -14,44 +13,20 @@ _POINTING_DEG = 0.05
 _SIMILAR_REACH = 0.9
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """A sweep's reflectivity that is not read yet."""
-
-    quantity: str
-    reach_m: Callable[[], float]
-    read: Callable[[], Sweep]
-
-
-@dataclass(frozen=True)
-class Scan:
-    """One turn of the antenna. Its reflectivity is looked for only when it is wanted."""
-
-    elevation_deg: float
-    find: Callable[[], Candidate | None]
-
-    @cached_property
-    def reflectivity(self) -> Candidate | None:
-        return self.find()
-
-
 def lowest_sweeps(
     name: str, scans: Sequence[Scan], count: int
 ) -> tuple[tuple[float, ...], tuple[Sweep, ...]]:
-    """A file's distinct elevations, and the reflectivity at the lowest `count` of them."""
+    """A file's distinct elevations, and the lowest `count` sweeps of reflectivity."""
     if not scans:
         raise Unreadable("it holds no whole sweep")
-    near = by_elevation(scans, lambda scan: scan.elevation_deg)
-    groups = [part for group in near[:count] for part in _told_apart(group)] + near[count:]
-    elevations_deg = [group[0].elevation_deg for group in groups]
+    elevations_deg: list[float] = []
     sweeps: list[Sweep] = []
-    for place, group in enumerate(groups):
-        # If none of them has reflectivity, one higher sweep still tells the geometry.
-        if place >= count and sweeps:
-            break
-        if best := _best(group):
-            sweeps.append(checked_sweep(best.read()))
-            elevations_deg[place] = sweeps[-1].elevation_deg
+    for near in by_elevation(scans, lambda scan: scan.elevation_deg):
+        for group in _told_apart(near) if len(sweeps) < count else [near]:
+            best = _best(group) if len(sweeps) < count else None
+            if best:
+                sweeps.append(checked_sweep(best.read()))
+            elevations_deg.append((sweeps[-1] if best else group[0]).elevation_deg)
     if not sweeps:
         raise NoReflectivity(name, f"it holds no reflectivity ({', '.join(QUANTITIES)})")
     return tuple(elevations_deg), tuple(sweeps)

@@ -14,8 +14,8 @@ from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.readers import checks
 from edcm_io.volumes.readers.causes import Unreadable
 from edcm_io.volumes.readers.hdf5 import HDF5_ERRORS, Group
-from edcm_io.volumes.readers.lowest_sweeps import Candidate, Scan, lowest_sweeps
-from edcm_io.volumes.volume import QUANTITIES, Sweep, Volume
+from edcm_io.volumes.readers.radar_file import Candidate, Header, RadarFile, Scan
+from edcm_io.volumes.volume import Sweep
 
 _POLAR_OBJECTS = ("PVOL", "SCAN", "AZIM")
 _OTHER_OBJECTS = {"COMP": "a composite", "IMAGE": "a map", "ELEV": "a range-height scan"}
@@ -25,22 +25,13 @@ _LATEST_START_KM = 50
 
 
 def is_odim(root: Group) -> bool:
-    return bool(_numbered(root, "dataset")) or (root.text("Conventions") or "").startswith("ODIM")
+    return bool(root.numbered("dataset")) or (root.text("Conventions") or "").startswith("ODIM")
 
 
-def read_odim(name: str, root: Group, count: int) -> Volume:
+def open_odim(root: Group) -> RadarFile:
     file = _File(root)
-    scans = [Scan(one.elevation_deg, partial(file.reflectivity, one)) for one in file.datasets]
-    elevations_deg, sweeps = lowest_sweeps(name, scans, count)
-    where = root.group("where")
-    return Volume(
-        name=name,
-        time=file.time(),
-        ids=checks.identifiers(re.split("[,;]", file.what.text("source") or "")),
-        position=checks.checked_position(*map(where.number, ("lat", "lon", "height"))),
-        elevations_deg=elevations_deg,
-        sweeps=sweeps,
-    )
+    scans = [Scan(one.elevation_deg, partial(file.find, one)) for one in file.datasets]
+    return RadarFile(scans, file.header, names_its_codes=True)
 
 
 def rstart_unit_m(conventions: str | None, version: str | None) -> float:
@@ -50,27 +41,14 @@ def rstart_unit_m(conventions: str | None, version: str | None) -> float:
     return 1.0 if minor and int(minor[1]) >= 4 else 1000.0
 
 
-def _numbered(group: Group, stem: str) -> list[str]:
-    """Members such as `dataset2` and `dataset10`, by number."""
-    names = (name for name in group.names() if name.startswith(stem))
-    found = [name for name in names if name[len(stem) :].isdecimal()]
-    return sorted(found, key=lambda name: int(name[len(stem) :]))
-
-
 class _Dataset:
     def __init__(self, dataset: Group) -> None:
         self.root = dataset
         self.where = dataset.group("where")
-        self.elevation_deg = checks.checked_elevation(dataset.path, self.need("elangle"))
-
-    def need(self, name: str) -> float:
-        value = self.where.number(name)
-        if value is None:
-            raise Unreadable(f"{self.where.path}/{name} is missing")
-        return value
+        self.elevation_deg = checks.checked_elevation(dataset.path, self.where.need("elangle"))
 
     def gate_m(self) -> float:
-        rscale = self.need("rscale")
+        rscale = self.where.need("rscale")
         return rscale * 1000 if 0 < rscale < _SHORTEST_GATE_M else rscale
 
     def reach_m(self) -> float:
@@ -79,17 +57,24 @@ class _Dataset:
 
 class _File:
     def __init__(self, root: Group) -> None:
-        self.what, self.how = root.group("what"), root.group("how")
+        self.what, self.where, self.how = map(root.group, ("what", "where", "how"))
         kind = (self.what.text("object") or "PVOL").upper()
         if kind not in _POLAR_OBJECTS:
             product = _OTHER_OBJECTS.get(kind, "another product")
             raise Unreadable(f"it is {product} (ODIM object {kind[:20]}), not a polar volume")
-        names = _numbered(root, "dataset")
+        names = root.numbered("dataset")
         checks.check_sweep_count(len(names))
         self.datasets = [_Dataset(root.group(name)) for name in names]
         self.rstart_unit_m = rstart_unit_m(root.text("Conventions"), self.what.text("version"))
 
-    def time(self) -> datetime:
+    def header(self) -> Header:
+        return Header(
+            self._time(),
+            checks.identifiers(re.split("[,;]", self.what.text("source") or "")),
+            checks.checked_position(*map(self.where.number, ("lat", "lon", "height"))),
+        )
+
+    def _time(self) -> datetime:
         time = _time(self.what, "date", "time")
         if time is None:
             whats = (scan.root.group("what") for scan in self.datasets)
@@ -99,10 +84,10 @@ class _File:
             raise Unreadable("its header has no date and time")
         return checks.checked_time(time)
 
-    def reflectivity(self, scan: _Dataset) -> Candidate | None:
+    def find(self, scan: _Dataset, wanted: Sequence[str]) -> Candidate | None:
         found: dict[str, tuple[Group, Group]] = {}
         damage = None
-        for name in _numbered(scan.root, "data"):
+        for name in scan.root.numbered("data"):
             try:
                 data = scan.root.group(name)
                 what = data.group("what")
@@ -111,12 +96,12 @@ class _File:
                 damage = error
                 continue
             found.setdefault((quantity or "").upper(), (data, what))
-            if QUANTITIES[0] in found:
+            if wanted[0] in found:
                 break
         # The group that cannot be named may be the very one that is wanted.
-        if damage and QUANTITIES[0] not in found:
+        if damage and wanted[0] not in found:
             raise damage
-        best = next((quantity for quantity in QUANTITIES if quantity in found), None)
+        best = next((quantity for quantity in wanted if quantity in found), None)
         if best is None:
             return None
         return Candidate(best, scan.reach_m, partial(self._sweep, scan, best, *found[best]))

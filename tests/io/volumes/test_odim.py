@@ -109,10 +109,10 @@ def test_an_elevation_below_the_horizon_comes_first(path):
     assert read(write_odim(path, elevations=(0.5, 359.5))).elevations_deg == (-0.5, 0.5)
 
 
-def test_a_sweep_with_no_reflectivity_is_listed_and_not_replaced(path):
+def test_a_sweep_with_no_reflectivity_is_listed_and_passed_over(path):
     quantity = ["DBZH", "VRAD", "DBZH", "DBZH", "DBZH"]
     volume = read(write_odim(path, elevations=(0.5, 1, 2, 3, 4), quantity=quantity))
-    assert [sweep.elevation_deg for sweep in volume.sweeps] == [0.5, 2, 3]
+    assert [sweep.elevation_deg for sweep in volume.sweeps] == [0.5, 2, 3, 4]
     assert volume.elevations_deg == (0.5, 1, 2, 3, 4)
 
 

@@ -9,10 +9,11 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from edcm_io.errors import NoReflectivity
+from edcm_io.errors import BadVolume, NoReflectivity
 from edcm_io.pipeline.clean import Request
 from edcm_io.volumes.align import onto_grid
-from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.identity import same_ids, same_place
+from edcm_io.volumes.readers import read_rhohv, read_volume
 from edcm_io.volumes.stack import native_grid, native_stack
 from edcm_io.volumes.sweep_status import SweepStatus
 from tests.archives import clean_volume
@@ -45,7 +46,7 @@ def odim_files(radar, *, every=False):
 def differences_from_xradar(path):
     """In what, if anything, the sweeps that we read differ from xradar's."""
     found = set()
-    for sweep in read_volume(path.name, path).sweeps:
+    for sweep in read_volume(path.name, path, nodata_undetect="as_written").sweeps:
         group = f"sweep_{int(sweep.origin.split('/')[0].removeprefix('dataset')) - 1}"
         try:
             # Lazily, since some files' other quantities are damaged.
@@ -73,6 +74,7 @@ def test_every_file_is_read_exactly_or_has_no_reflectivity(radar):
                 read_volume(path.name, path)
             continue
         volume = read_volume(path.name, path)
+        assert bool(volume.warnings) == (path.name == "leg1.h5"), path
         found = native_stack(volume, sweeps=4)
         assert (found.clipped, found.rounded) == (0, 0), path
         if path.parent.name.startswith(("dmi-", "series-debilt")) or "sehem" in path.name:
@@ -89,7 +91,15 @@ def test_odim_agrees_with_xradar_but_for_the_listed_differences(radar):
     assert {name: what for name, what in found.items() if what} == DIFFERENCES
 
 
-@pytest.mark.parametrize("name", ["iris/CDV180107_tornado.RAW", "nexrad/KLIX20050828_180149.gz"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "iris/CDV180107_tornado.RAW",
+        "nexrad/KLIX20050828_180149.gz",
+        "../cases/puig-darques/PDA250921160024.RAW0FP6",
+        "../cases/odd/KMLB19920824_134828.gz",
+    ],
+)
 def test_iris_and_nexrad_agree_with_pyart(radar, name):
     import pyart
 
@@ -103,6 +113,65 @@ def test_iris_and_nexrad_agree_with_pyart(radar, name):
         values = theirs.fields["reflectivity"]["data"][rays][order, ::step][:, : sweep.gates]
         ours = np.where(np.isfinite(sweep.dbz), sweep.dbz, np.nan)
         assert_array_equal(ours, values.filled(np.nan))
+
+
+def test_every_case_is_read_but_for_the_iris_product(shared):
+    refused, warned = {}, []
+    for path in sorted(shared.glob("cases/*/*")):
+        try:
+            volume = read_volume(path.name, path)
+        except BadVolume as error:
+            refused[path.name] = error.cause
+            continue
+        assert native_stack(volume, sweeps=4).status.judged, path
+        assert (volume.position is None) == path.name.startswith(("50_", "KMLB")), path
+        warned += [path.name] * len(volume.warnings)
+    product = "it is an IRIS product file (PPI), not a volume: only RAW is read"
+    assert refused == {"SUR160703220000.PPI71P4.gz": product}
+    assert warned == ["T_PAGZ61_C_frale_201108150035.h5"]
+
+
+def test_knmi_has_its_ground_clutter_where_the_same_radars_odim_has(shared, radar):
+    path = shared / "cases/knmi-native/RAD_NL61_VOL_NA_201108150000.h5"
+    ours, odim = (
+        read_volume("v", path),
+        read_volume("v", radar / "coastal-rain/KNMI-PVOL-Den_Helder.h5"),
+    )
+    assert same_ids(ours.ids, odim.ids) and same_place(ours.position, odim.position)
+    assert native_grid(ours) == native_grid(odim)
+    assert_allclose(ours.elevations_deg, odim.elevations_deg)
+    near, theirs = (np.maximum(v.sweeps[0].dbz[:, 2:40], -10) for v in (ours, odim))
+    near, theirs = (np.diff(field, axis=0, append=field[:1]) for field in (near, theirs))
+    assert np.argmax([(np.roll(near, turn, 0) * theirs).sum() for turn in range(360)]) == 0
+
+
+@pytest.mark.parametrize(
+    ("pattern", "elevation_deg"),
+    [
+        ("radar/series-helch*/20200207130000*rhohv*", 0.3),
+        ("radar/rainbow5/*RhoHV.vol", 1.3),
+        ("cases/adelaide/*", 0.5),
+    ],
+)
+def test_rhohv_lies_between_zero_and_one(shared, pattern, elevation_deg):
+    (path,) = shared.glob(pattern)
+    values = read_rhohv("v", path, elevation_deg).dbz
+    values = values[np.isfinite(values)]
+    assert values.min() >= -0.01 and 0.95 < values.max() < 1.01
+    assert read_rhohv("v", path, 77.0) is None
+
+
+def test_iris_rhohv_of_8_bits_agrees_with_pyart(radar, tmp_path):
+    """No real file here has it, so the velocity is relabelled."""
+    import pyart
+
+    content = bytearray((radar / "iris/CDV180107_tornado.RAW").read_bytes())
+    moments_at = 6144 + 628
+    content[moments_at : moments_at + 4] = (1 << 1 | 1 << 2 | 1 << 19).to_bytes(4, "little")
+    (path := tmp_path / "v").write_bytes(content)
+    theirs = pyart.io.read_sigmet(str(path)).extract_sweeps([0])
+    values = theirs.fields["cross_correlation_ratio"]["data"][np.argsort(theirs.azimuth["data"])]
+    assert_allclose(read_rhohv("v", path, 0.6).dbz, values.filled(np.nan), atol=1e-6)
 
 
 def test_iris_south_of_the_equator(radar):

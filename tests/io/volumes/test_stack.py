@@ -16,6 +16,7 @@ from edcm_io.volumes.volume import Sweep, Volume
 from tests.odim_files import NOON
 
 DMI = (0.5, 0.7, 1.0, 1.5)
+UK = (0.5, 1.5, 2.5, 4.0)
 GRID = Grid(36, 40, 500.0)
 USUAL = Encoding().coding
 NONE = np.nan
@@ -51,7 +52,13 @@ def thrice(**options):
         (DMI, (0.44, 0.56, 1.0, 1.5), (), None, (0, 1, 2, 3), "OTHER_SWEEPS"),
         ((), (0.3, 0.4, 0.8, 1.1), (), None, (0, 1, 2, 3), "USUAL_SWEEPS"),
         ((), (0.5, 1.25, 2.0), (), (0.5, 1.25, 2.0, NONE), (0, 1, 2), "FEWER_SWEEPS"),
-        ((), (0.5, 3.0), (1.0, 2.0), (0.5, NONE, NONE, 3.0), (), "TOO_FEW_SWEEPS"),
+        ((), (0.5, 3.0), (1.0, 2.0), (0.5, 3.0, NONE, NONE), (), "TOO_FEW_SWEEPS"),
+        ((), UK, (1.0, 2.0), None, (0, 1, 2, 3), "USUAL_SWEEPS"),
+        (UK, UK, (1.0, 2.0), None, (0, 1, 2, 3), "USUAL_SWEEPS"),
+        (UK, UK, (0.2,), None, (0, 1, 2, 3), "USUAL_SWEEPS"),
+        (DMI, (0.3, 0.9, 1.5, 2.2), (0.6,), None, (0, 1, 2, 3), "OTHER_SWEEPS"),
+        (DMI, (0.9, 1.2, 1.5, 2.2), (0.3,), (NONE, 0.9, 1.2, 1.5), (), "NO_LOW_SWEEP"),
+        ((), UK, (0.2,), (NONE, 0.5, 1.5, 2.5), (), "NO_LOW_SWEEP"),
         ((), (0.5, 2.0, 6.0, 9.0), (), None, (0, 1, 2), "FEWER_SWEEPS"),
         ((), (0.0, 1.1, 23.5, 28.2), (), None, (), "TOO_FEW_SWEEPS"),
         ((), (2.5, 3.0, 4.0, 5.0), (), None, (), "NO_LOW_SWEEP"),
