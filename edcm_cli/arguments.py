@@ -1,11 +1,13 @@
 """Arguments that several commands take."""
 
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from edcm_io.errors import UsageError
 from edcm_io.period import EARLIEST, LATEST, Period
 
 
@@ -31,3 +33,10 @@ LastDay = Annotated[
 
 def period_of(first_day: date | None, last_day: date | None) -> Period:
     return Period(first_day or EARLIEST, last_day or LATEST)
+
+
+def check_output(output: Path, inputs: Iterable[Path | None], *suffixes: str) -> None:
+    if output.suffix.lower() not in suffixes:
+        raise UsageError(f"{output}: the output's name must end in {suffixes[0]}")
+    if output.resolve() in {path.resolve() for path in inputs if path}:
+        raise UsageError(f"{output} is an input, which is never overwritten")

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from edcm_cli import clean, demo, fetch, init, masks, pictures, runs, serve, store
+from edcm_cli import clean, demo, fetch, init, masks, pictures, runs, serve, store, trial
 from edcm_cli.prefect_api import quiet_prefect
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
@@ -40,6 +40,7 @@ for command in (
     runs.nightly,
     store.status,
     store.verify,
+    trial.trial,
     clean.clean,
     pictures.plot,
     pictures.report,

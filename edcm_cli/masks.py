@@ -66,7 +66,7 @@ def promote(
 ) -> None:
     """Make a mask the active one. An older one rolls back, and `none` takes the mask off."""
     store = open_store(site_file)
-    _promote(store, 0 if version.lower() == "none" else _named(store, version).version)
+    _promote(store, 0 if version.lower() == "none" else named_mask(store, version).version)
 
 
 @app.command()
@@ -82,7 +82,7 @@ def diff(
     from edcm_io.pipeline.derive import Review
 
     store = open_store(site_file)
-    masks = [_named(store, one) for one in versions or map(str, store.masks.versions()[-1:])]
+    masks = [named_mask(store, one) for one in versions or map(str, store.masks.versions()[-1:])]
     if len(masks) not in (1, 2):
         raise UsageError("give one version or two" if masks else "there are no masks yet")
     review = Review(masks[-1], masks[0] if masks[1:] else store.masks.active())
@@ -120,7 +120,7 @@ def export(
     from edcm_io.masks.files import write_mask
 
     store = open_store(site_file)
-    mask = _named(store, version) if version else store.masks.active()
+    mask = named_mask(store, version) if version else store.masks.active()
     if mask is None:
         raise EdcmError("no mask is active: promote one, or name one with --version")
     if output.suffix.lower() == ".png":
@@ -132,8 +132,12 @@ def export(
     say(f"Wrote mask {mask.version} to {output}.")
 
 
-def _named(store: "Store", version: str) -> "Mask":
-    number = re.fullmatch(r"v?([0-9]{1,9})(\.zarr)?", version.lower())
+def is_version(text: str) -> re.Match[str] | None:
+    return re.fullmatch(r"v?([0-9]{1,9})(\.zarr)?", text.lower())
+
+
+def named_mask(store: "Store", version: str) -> "Mask":
+    number = is_version(version)
     if number is None:
         raise UsageError(f"{version!r} is not a mask's version: `edcm mask list` shows them")
     return store.masks.get(int(number[1]))
@@ -143,8 +147,12 @@ def _settle(store: "Store", review: "Review", promote: bool, site_file: Path) ->
     if promote:
         _promote(store, review.mask.version)
     else:
-        command = f"edcm mask promote {shlex.quote(str(site_file))} {review.mask.version}"
-        say(review.standing, f"Next: `{command}` makes it active.")
+        site, version = shlex.quote(str(site_file)), review.mask.version
+        say(
+            review.standing,
+            f"Next: `edcm trial {site} --mask {version}` shows what it would remove, and",
+            f"`edcm mask promote {site} {version}` makes it active.",
+        )
 
 
 def _promote(store: "Store", version: int) -> None:

@@ -1,6 +1,5 @@
 """`edcm plot` and `edcm report`."""
 
-from collections.abc import Iterable
 from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
@@ -8,10 +7,9 @@ from typing import Annotated
 
 import typer
 
-from edcm_cli.arguments import SiteFile, VolumeFiles
+from edcm_cli.arguments import SiteFile, VolumeFiles, check_output
 from edcm_cli.clean import Method
 from edcm_cli.terminal import say
-from edcm_io.errors import UsageError
 
 
 class Direction(StrEnum):
@@ -40,7 +38,7 @@ def plot(
     range_km: Annotated[float | None, typer.Option(min=1, help="Show only this far.")] = None,
 ) -> None:
     """Draw one volume before and after cleaning, with its inertia."""
-    _check_output(output, [*volumes, mask, site], ".png")
+    check_output(output, [*volumes, mask, site], ".png")
     from edcm_io.folders.atomic import write_bytes
     from edcm_io.pictures.volume_plot import volume_picture
     from edcm_io.pipeline.examine import examine
@@ -70,16 +68,9 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
 ) -> None:
     """Write one self-contained page on the store: coverage, clutter, masks and removals."""
-    _check_output(output, [site], ".html", ".htm")
+    check_output(output, [site], ".html", ".htm")
     from edcm_io.report import write_report
     from edcm_io.site import load_site
 
     write_report(load_site(site), output)
     say(f"Wrote {output}")
-
-
-def _check_output(output: Path, inputs: Iterable[Path | None], *suffixes: str) -> None:
-    if output.suffix.lower() not in suffixes:
-        raise UsageError(f"{output}: the output's name must end in {suffixes[0]}")
-    if output.resolve() in {path.resolve() for path in inputs if path}:
-        raise UsageError(f"{output} is an input, which is never overwritten")

@@ -52,7 +52,7 @@ def progress_display() -> Iterator[Listener]:
                 for finished in bar.task_ids:
                     bar.remove_task(finished)
                 bar.add_task(stage, total=total or None)
-            bar.update(bar.task_ids[0], completed=done)
+            bar.update(bar.task_ids[0], completed=done, total=total or None)
 
         yield show
 

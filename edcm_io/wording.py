@@ -15,7 +15,8 @@ def counted(number: int, noun: str) -> str:
 
 def percent(share: float) -> str:
     """To three figures, however small: a little lost rain must not read as none."""
-    decimals = min(max(2 - floor(log10(100 * share)), 0), 6) if share > 0 else 0
+    rounded = float(f"{100 * share:.3g}")
+    decimals = min(max(2 - floor(log10(rounded)), 0), 6) if rounded > 0 else 0
     return f"{100 * share:.{decimals}f} %"
 
 

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from prefect import get_run_logger
@@ -11,8 +11,10 @@ from prefect.artifacts import create_markdown_artifact
 from edcm_io.errors import EdcmError
 from edcm_io.pipeline.derive import Review
 from edcm_io.pipeline.run_summary import RunSummary
+from edcm_io.pipeline.trial.result import Trial
 
 _LISTED = 200
+_DPI = 100
 
 
 class RunFailed(EdcmError):
@@ -30,9 +32,10 @@ def conclude(summary: RunSummary, kind: str, failure: str | None = None) -> RunS
     if done := [day for day in summary.days if day.day in summary.done]:
         from edcm_io.pictures.charts import daily_removals
 
-        volumes, removed = [day.volumes for day in done], [day.gates.removed for day in done]
+        volumes = [day.volumes for day in done]
+        removed = [day.water.removed_m3 if day.water else 0 for day in done]
         chart = daily_removals([day.day for day in done], volumes, removed, title=summary.site)
-        parts.append(_image("Volumes and removed gates by day", chart))
+        parts.append(_image("Volumes and removed rainfall by day", chart))
     for heading, causes in summary.lists().items():
         parts += [f"### {heading}: {len(causes)}", _verbatim(causes)]
     _publish(summary.site, kind, parts, lines)
@@ -45,14 +48,35 @@ def conclude(summary: RunSummary, kind: str, failure: str | None = None) -> RunS
     return summary
 
 
-def publish_review(review: Review, closing: str) -> None:
+def publish_review(site: str, review: Review | None, trial: Trial | str, closing: str) -> None:
+    """No `review` is a candidate of no mask. A `trial` that could not be made is the reason why."""
     from edcm_io.pictures.maps import mask_difference
 
-    lines = [*review.lines(), closing]
-    picture = _image(
-        "The candidate and the active mask", mask_difference(review.mask, review.other)
-    )
-    _publish(review.mask.site, "mask", [_bullets(lines), picture], lines)
+    lines = [*(review.lines() if review else ["The candidate is no mask at all."]), closing]
+    parts = [_bullets(lines)]
+    if review:
+        picture = mask_difference(review.mask, review.other)
+        parts.append(_image("The candidate and the active mask", picture))
+    found = [trial] if isinstance(trial, str) else trial.lines()
+    parts += ["### What it would do", _bullets(found)]
+    if not isinstance(trial, str):
+        parts += _trial_pictures(trial)
+    _publish(site, "mask", parts, lines + found)
+
+
+def _trial_pictures(trial: Trial) -> Iterator[str]:
+    from edcm_io.pictures.trial_maps import difference_map, scene_maps
+
+    yield _image("The difference in rainfall removed", difference_map(trial, _DPI))
+    headings = {
+        "The scene that differs most": trial.differ_most,
+        "The scene most at risk of lost rain": trial.most_at_risk,
+    }
+    for heading, scenes in headings.items():
+        if scenes:
+            yield f"#### {heading}"
+            maps = scene_maps(trial, scenes[0], _DPI)
+            yield " ".join(_image(f"{heading}: {name}", png) for name, png in maps.items())
 
 
 def _publish(site: str, kind: str, parts: list[str], log: list[str]) -> None:

@@ -7,7 +7,10 @@ from prefect import get_run_logger, task
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
 from edcm_io.pipeline.derive import NoMask, Review, activate_first_mask, propose_mask
+from edcm_io.pipeline.trial.result import Setup, Trial
+from edcm_io.pipeline.trial.run import NothingToTry, name_mask, run_trial
 from edcm_io.store.store import Store
+from edcm_io.store.zarr_format import Damaged
 from edcm_io.wording import counted
 from tasks.retries import WITH_RETRIES
 
@@ -31,6 +34,15 @@ def first_mask(store: Store) -> Mask | str:
 @task(task_run_name="{store.site.name} derive mask", **WITH_RETRIES)
 def derive_candidate(store: Store, period: Period) -> Review:
     return propose_mask(store, period)
+
+
+@task(task_run_name="{store.site.name} trial", **WITH_RETRIES)
+def try_candidate(store: Store, mask: Mask | None) -> Trial | str:
+    """The trial, or why there is none. A damaged mask or day must not block a roll-back."""
+    try:
+        return run_trial(store, Setup(name_mask(mask), store.site, mask), Period())
+    except (NothingToTry, Damaged) as reason:
+        return f"There is no trial: {reason}."
 
 
 @task(task_run_name="{store.site.name} promote mask {version}", **WITH_RETRIES)

@@ -15,15 +15,15 @@ _WIDTH_IN, _BODY_IN = 8.0, 3.3
 
 
 def daily_removals(
-    days: Sequence[date], volumes: Sequence[int], removed_gates: Sequence[int], *, title: str
+    days: Sequence[date], volumes: Sequence[int], removed_m3: Sequence[float], *, title: str
 ) -> bytes:
-    """Volumes and removed gates for each of the days, which may have gaps and any order."""
+    """Volumes and removed rainfall for each of the days, which may have gaps and any order."""
     figure = new_figure(_WIDTH_IN, _BODY_IN, title, dpi=100)
     top = (_BODY_IN - 0.35) / figure.get_figheight()
     frame = {"left": 0.08, "right": 0.98, "bottom": 0.13, "top": top, "hspace": 0.45}
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[2, 1], gridspec_kw=frame)
     numbers = np.array([date2num(day) for day in days], dtype=np.int64)
-    _bars(upper, "Gates removed each day", numbers, removed_gates, VERMILION)
+    _bars(upper, "Rainfall removed each day (m³ of water)", numbers, removed_m3, VERMILION)
     _bars(lower, "Volumes each day", numbers, volumes, BLUE)
     if not days:
         lower.set_xticks([])
@@ -35,7 +35,7 @@ def daily_removals(
     return to_png(figure)
 
 
-def _bars(axes: Axes, heading: str, days: np.ndarray, values: Sequence[int], colour: str) -> None:
+def _bars(axes: Axes, heading: str, days: np.ndarray, values: Sequence[float], colour: str) -> None:
     # One collection draws 8,800 days at once, and its edges keep a lone day in sight.
     corners = [
         [(d - 0.4, 0), (d - 0.4, v), (d + 0.4, v), (d + 0.4, 0)]

@@ -9,7 +9,7 @@ from edcm_core.flags import Level
 from edcm_core.geometry import Grid
 from edcm_io.masks.label import attributes, caption
 from edcm_io.masks.model import Mask
-from edcm_io.pictures.scales import FREQUENCY, REFLECTIVITY
+from edcm_io.pictures.scales import FREQUENCY, REFLECTIVITY, Scale
 from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import BLUE, SKY, VERMILION, YELLOW
 
@@ -62,6 +62,20 @@ def draw_frequency(
     sheet.field(
         heading, np.where(percent < FREQUENCY.steps[0], -np.inf, percent), FREQUENCY, hot_spot
     )
+
+
+def draw_rainfall(
+    sheet: Sheet, heading: str, mm: Field, scale: Scale, hot_spot: NDArray[np.uint8] | None
+) -> None:
+    """Amounts that are too small for the scale, of either sign, are left blank."""
+    least = min(abs(step) for step in scale.steps)
+    sheet.field(heading, np.where(np.abs(mm) < least, -np.inf, mm), scale, hot_spot)
+
+
+def high_end(values: Field) -> float:
+    """Where a scale should end, so that a few gates of land clutter do not set it."""
+    sizes = np.abs(values[values != 0])
+    return float(np.quantile(sizes, 0.98)) if sizes.size else 0.0
 
 
 def draw_mask(sheet: Sheet, heading: str, mask: Mask) -> None:

@@ -1,5 +1,6 @@
 """Colour scales in steps, all of which can be read with colour blindness."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -29,7 +30,7 @@ class Scale:
     def draw_key(self, axes: Axes) -> None:
         ticks = self.steps[:: 2 if len(self.steps) > 12 else 1]
         key = Colorbar(axes, cmap=self.colours, norm=self.norm(), orientation="horizontal")
-        key.set_ticks(ticks, labels=[f"{tick:.3g}".replace("-", "\u2212") for tick in ticks])
+        key.set_ticks(ticks, labels=[f"{tick:g}".replace("-", "\u2212") for tick in ticks])
         key.set_label(self.label, size=8, color=INK, labelpad=2)
         axes.minorticks_off()
         axes.tick_params(labelsize=7.5, length=2, pad=2, colors=MUTED)
@@ -43,6 +44,22 @@ def _part(name: str, start: float, stop: float) -> Colormap:
 def texture_scale(label: str, highest: float) -> Scale:
     steps = MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(0, highest or 1)
     return Scale(label, list(steps), colormaps["viridis"], missing="too little measured")
+
+
+def _round_steps(highest: float, count: int) -> list[float]:
+    """1, 2, 5, 10 and so on, ending at the first that reaches `highest`."""
+    steps = [digit * 10.0**power for power in range(-9, 9) for digit in (1, 2, 5)]
+    last = min(max(bisect_left(steps, highest or 1), count - 1), len(steps) - 1)
+    return steps[last - count + 1 : last + 1]
+
+
+def rainfall_scale(highest_mm: float) -> Scale:
+    return Scale("Rainfall (mm)", _round_steps(highest_mm, 9), _part("YlGnBu", 0.08, 1), "max")
+
+
+def difference_scale(label: str, highest: float) -> Scale:
+    steps = _round_steps(highest, 5)
+    return Scale(label, [*(-step for step in reversed(steps)), *steps], colormaps["RdBu_r"], "both")
 
 
 REFLECTIVITY = Scale("Reflectivity (dBZ)", range(-20, 61, 5), HomeyerRainbow, "both")

@@ -1,4 +1,4 @@
-"""One self-contained HTML page on a site's store."""
+"""Self-contained HTML pages: on a site's store, and on a trial."""
 
 from edcm_io.report.page import write_report
 

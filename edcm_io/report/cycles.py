@@ -1,6 +1,7 @@
-"""The yearly and daily cycles of clutter, as bars that the page lays out in per cent."""
+"""Clutter by month, hour and strength, as bars that the page lays out in per cent."""
 
 import calendar
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from edcm_core.counts import Counts
 from edcm_core.settings import Season
 from edcm_io.period import Period, stretches
-from edcm_io.store.records import DaySummary
+from edcm_io.store.records import STRENGTH_CLASS_DB, DaySummary
 
 # A leap year, so that every day has its place.
 _YEAR = Period(date(2000, 1, 1), date(2000, 12, 31))
@@ -72,6 +73,21 @@ def daily(days: Sequence[DaySummary], season: Season) -> Chart:
             bars.append(Span(left, 0.44 * hour_width, label, _ratio(gates, volumes), kind))
     ticks = [Span(hour * hour_width, hour_width, f"{hour:02}") for hour in range(0, 24, 3)]
     return Chart(bars, ticks, " gates")
+
+
+def strength(days: Sequence[DaySummary]) -> Chart | None:
+    """The share of the removed rainfall in each class of reflectivity."""
+    m3 = sum((Counter(summary.removed_m3_by_dbz) for summary in days), Counter[int]())
+    if not m3:
+        return None
+    edges = range(min(*m3, 0), max(*m3, 30) + 1, STRENGTH_CLASS_DB)
+    width = 100 / len(edges)
+    bars, ticks = [], []
+    for place, edge in enumerate(edges):
+        label = f"{edge} to {edge + STRENGTH_CLASS_DB} dBZ"
+        bars.append(Span(place * width, width, label, 100 * m3[edge] / m3.total()))
+        ticks.append(Span((place - 0.5) * width, width, str(edge)))
+    return Chart(bars, ticks, " %")
 
 
 def _in_year(period: Period, label: str, value: float | None = None) -> Span:

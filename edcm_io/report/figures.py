@@ -11,12 +11,13 @@ from edcm_core.counts import Counts
 from edcm_io.errors import EdcmError
 from edcm_io.masks.model import Mask
 from edcm_io.pictures import maps
-from edcm_io.pictures.scales import REFLECTIVITY
+from edcm_io.pictures.scales import REFLECTIVITY, rainfall_scale
 from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import VERMILION
 from edcm_io.pipeline.replay import replay
 from edcm_io.site import Site
 from edcm_io.store.climatology_arrays import frequency
+from edcm_io.store.rainfall import Rainfall
 from edcm_io.store.records import DaySummary, Removal
 from edcm_io.store.store import Store
 
@@ -25,7 +26,7 @@ _REMOVALS_SHOWN = 3
 
 @dataclass(frozen=True)
 class Case:
-    """A large removal: its pictures by heading, and the cause if any is missing."""
+    """A removal: its pictures by heading, and the cause if any is missing."""
 
     removal: Removal
     pictures: dict[str, bytes]
@@ -80,10 +81,29 @@ def mask_history(
     return pictures
 
 
+def accumulations(site: Site, rainfall: Rainfall, active: Mask | None) -> dict[str, bytes]:
+    """On one scale. None at all if no rainfall has been counted."""
+    before, removed = rainfall.measured_mm, rainfall.removed_mm
+    hot_spot = active.hot_spot if active else None
+    scale, pictures = rainfall_scale(max(maps.high_end(before), maps.high_end(removed))), {}
+    amounts = {"As measured": before, "After cleaning": before - removed, "Removed": removed}
+    for heading, mm in amounts.items() if before.any() else ():
+        sheet = _sheet(site, hot_spot)
+        maps.draw_rainfall(sheet, heading, mm, scale, hot_spot)
+        pictures[f"Rainfall: {heading.lower()}"] = sheet.png()
+    return pictures
+
+
 def largest_removals(store: Store, days: Sequence[DaySummary]) -> list[Case]:
     """At most one from each day, as a day's timesteps look much alike."""
     found = [(day, day.largest) for day in days if day.largest]
-    found.sort(key=lambda pair: -pair[1].gates)
+    found.sort(key=lambda pair: (-pair[1].m3, -pair[1].gates))
+    return [_case(store, day, removal) for day, removal in found[:_REMOVALS_SHOWN]]
+
+
+def riskiest_removals(store: Store, days: Sequence[DaySummary]) -> list[Case]:
+    found = [(day, day.riskiest) for day in days if day.riskiest]
+    found.sort(key=lambda pair: -pair[1].risk)
     return [_case(store, day, removal) for day, removal in found[:_REMOVALS_SHOWN]]
 
 
@@ -97,7 +117,7 @@ def _case(store: Store, day: DaySummary, removal: Removal) -> Case:
     after.field("After", step.after_dbz, REFLECTIVITY, hot_spot)
     if step.before_dbz is None:
         first.classes("Removed", {"removed": (VERMILION, step.removed)}, hot_spot)
-        cause = "Its source is gone or has changed, so the removed echoes have no values to show."
+        cause = "The store does not hold the values of these removed echoes."
         return Case(removal, {"Removed": first.png(), "After": after.png()}, cause)
     first.field("Before", step.before_dbz, REFLECTIVITY, hot_spot)
     return Case(removal, {"Before": first.png(), "After": after.png()})

@@ -1,29 +1,22 @@
 """Gathers what the report shows from the store's summaries, and fills in the template."""
 
-import base64
-from calendar import month_name
 from collections import Counter
 from collections.abc import Iterable
-from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import jinja2
-import numpy as np
-
 from edcm_core.flags import Level
-from edcm_io.folders.atomic import replacing
 from edcm_io.masks import coast
 from edcm_io.masks.model import Mask
+from edcm_io.pipeline.derive import season_caveat
 from edcm_io.pipeline.recipe import Recipe
 from edcm_io.pipeline.run_summary import caveats
 from edcm_io.report import calendar, cycles, figures
+from edcm_io.report.render import write_page
 from edcm_io.site import Site
 from edcm_io.store.file_dates import FileDates
-from edcm_io.store.records import DaySummary, total_gates
+from edcm_io.store.records import DaySummary, total_gates, total_water
 from edcm_io.store.store import Store
-from edcm_io.wording import counted
 
 _MASKS_LISTED = 12
 
@@ -35,27 +28,27 @@ def write_report(site: Site, path: Path | str, *, note: str = "") -> None:
     finished = [summary for summary in recorded.values() if summary.finished]
     active = store.masks.active()
     recipe = Recipe(site, active.version if active else 0)
-    page = _template().render(
+    write_page(
+        "report.html",
+        path,
         site=site,
         note=note,
-        made=datetime.now(UTC),
-        edcm_version=version("edcm"),
-        credit=coast.CREDIT,
         years=calendar.years(recorded),
         stale=Counter(filter(None, map(recipe.staleness, recorded.values()))),
         caveats=caveats(finished),
         rejected=_rejected(store, recipe, recorded.values()),
         active=active,
-        cases=figures.largest_removals(store, finished),
+        largest=figures.largest_removals(store, finished),
+        riskiest=figures.riskiest_removals(store, finished),
+        water=total_water(finished),
+        strength=cycles.strength(finished),
+        season_caveat=season_caveat(active) if active else [],
         days=[summary for summary in finished if summary.volumes],
         gates=total_gates(summary.gates for summary in finished),
         rules=sum((Counter(summary.rules) for summary in finished), Counter[str]()),
         **_climate(store, finished, active),
         **_masks(store, active),
     )
-    with replacing(Path(path)) as partial:
-        # A file's name may hold bytes that are no text.
-        partial.write_text(page, encoding="utf-8", errors="replace")
 
 
 def _rejected(store: Store, recipe: Recipe, days: Iterable[DaySummary]) -> list[tuple[str, str]]:
@@ -69,12 +62,14 @@ def _rejected(store: Store, recipe: Recipe, days: Iterable[DaySummary]) -> list[
 def _climate(store: Store, days: list[DaySummary], active: Mask | None) -> dict[str, Any]:
     site = store.site
     if not any(summary.judged for summary in days):
-        return {"all_time": {}}
-    monthly = [month.counts for month in store.climatology.by_calendar_month(days)]
+        return {"all_time": {}, "accumulations": {}}
+    sums = store.climatology.by_calendar_month(days)
+    monthly, total = [month.counts for month in sums], sum(sums[1:], sums[0])
     hot_spots = active.hot_spot > Level.NONE if active and active.hot_spot.any() else None
     gates = ~coast.land(site.position, site.grid) if hot_spots is None else hot_spots
     return {
-        "all_time": figures.all_time(site, sum(monthly[1:], monthly[0]), active),
+        "all_time": figures.all_time(site, total.counts, active),
+        "accumulations": figures.accumulations(site, total.rainfall, active),
         "by_month": figures.by_month(site, monthly),
         "yearly": cycles.yearly(monthly, gates * site.grid.gate_area_km2, site.season),
         "yearly_region": "sea" if hot_spots is None else "hot spots",
@@ -96,31 +91,3 @@ def _masks(store: Store, active: Mask | None) -> dict[str, Any]:
         "promoted": promoted,
         "mask_pictures": figures.mask_history(store.site, former, active, candidate),
     }
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("edcm_io", "report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(
-        base64=lambda png: base64.b64encode(png).decode(),
-        number=_number,
-        month_day=lambda text: f"{int(text[3:])} {month_name[int(text[:2])]}",
-        counted=counted,
-        km2=lambda mask, level: round(mask.grid.area_km2(mask.hot_spot == Level[level])),
-    )
-    return environment.get_template("report.html")
-
-
-def _number(value: float) -> str:
-    """Whole from a hundred to a million, and otherwise to three figures."""
-    for size, word in ((1e9, "billion"), (1e6, "million")):
-        if value >= size:
-            return f"{_number(value / size)} {word}"
-    if value >= 100:
-        return f"{value:,.0f}"
-    return np.format_float_positional(float(value), 3, fractional=False, trim="-")

@@ -14,7 +14,16 @@ import pytest
 
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
-from tests.archives import JUNE, add_volume, catch_up, make_site, promote_lobe, stored, times
+from tests.archives import (
+    JUNE,
+    add_volume,
+    catch_up,
+    make_site,
+    promote_lobe,
+    status_of,
+    stored,
+    times,
+)
 from tests.prefect_api import FINAL, Api
 from tests.servers import EDCM, free_port, running, wait_for
 
@@ -140,11 +149,35 @@ def test_the_form_starts_a_backfill_whose_page_shows_what_was_done(service, page
     artifacts = service.api.artifacts(run["id"])
     assert artifacts["progress"]["data"] == 100
     page.goto(f"{service.ui}/v2/artifacts/artifact/{artifacts['markdown']['id']}")
-    picture = page.get_by_alt_text("Volumes and removed gates by day")
+    picture = page.get_by_alt_text("Volumes and removed rainfall by day")
     wait_for(lambda: picture.evaluate("image => image.naturalWidth"), "the picture")
     assert page.locator("main img").count() == 1
     assert MARKUP in page.locator("pre", has_text="2020/06/02").first.inner_text()
     assert "2 days done, with 4 volumes" in page.locator("main").inner_text()
+
+
+def test_a_candidate_shows_its_trial_and_the_form_takes_the_mask_off(service, page):
+    catch_up(service.sites["form"])
+    form = service.api.deployment("form-mask")["id"]
+    page.goto(f"{service.ui}/v2/deployments/deployment/{form}/run")
+    for switch in ("no_mask (Optional)", "promote (Optional)"):
+        page.get_by_role("switch", name=switch).click()
+    page.get_by_role("button", name="Submit").click()
+
+    def submitted():
+        return [run for run in service.api.runs("form-mask") if run["parameters"].get("no_mask")]
+
+    (run,) = wait_for(submitted, "the run")
+    assert service.api.outcome(run["id"]) == "COMPLETED"
+    assert status_of(service.sites["form"])["active_mask"] is None
+    artifact = service.api.artifacts(run["id"])["markdown"]["id"]
+    page.goto(f"{service.ui}/v2/artifacts/artifact/{artifact}")
+    for name in ("The difference in rainfall removed", "The scene that differs most: Removed"):
+        picture = page.get_by_alt_text(name)
+        wait_for(lambda shown=picture: shown.evaluate("image => image.naturalWidth"), name)
+    text = page.locator("main").inner_text()
+    assert "Candidate (no mask): removes 0 % of the rainfall" in text
+    assert "100 % of that inside its mask" in text
 
 
 def test_a_form_cannot_name_another_site_or_a_path(service):

@@ -11,10 +11,11 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from edcm_io.folders import in_parallel
 from edcm_io.masks.files import write_mask
@@ -23,6 +24,7 @@ from edcm_io.site import load_site
 from tests import archives as a
 
 SETTINGS = {
+    "store_table": {"slot_minutes": 5},
     "season": {"start": "01-01", "end": "12-31"},
     "mask": {"min_days": 3, "clutter_days": 2},
     "schedule": {"look_back_days": 10, "quiet_hours": 1000},
@@ -35,6 +37,8 @@ class Step:
     name: str
     command: list
     archive: str
+    # The format of a held store that the step begins with, in place of the one before's.
+    held: int = 0
     before: str = ""
     after: tuple = ()
     changes: int = 0
@@ -50,10 +54,14 @@ class Life:
         self.steps = self.script()
         store = next(self.names)
         for step in self.steps:
+            store = self.held(step.held) if step.held else store
             step.before = self.copy(store)
             site = self.site(step, store)
             step.changes = self.finish(self.start(step.command, site), site)[0]
             step.after = a.contents(site)
+        for earlier, step in pairwise(self.steps):
+            if step.archive == "gone":
+                xr.testing.assert_equal(a.measured(step.after[0]), a.measured(earlier.after[0]))
 
     def script(self):
         today = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
@@ -72,7 +80,10 @@ class Life:
 
         shutil.copytree(second, third)
         a.add_volume(third, start - timedelta(40))
-        for archive in (first, second, third) if self.s3 else ():
+        # One of the held store's sources is still there.
+        kept = self.folder / "kept"
+        a.add_volume(kept, datetime(2020, 5, 31, tzinfo=UTC))
+        for archive in (first, second, third, kept) if self.s3 else ():
             self.s3.upload(archive, self.bucket, archive.name)
 
         site = load_site(a.write_site(self.folder / "site.toml"))
@@ -86,7 +97,21 @@ class Life:
             Step("promotion", ["mask", "import", drawn, "--promote"], "second"),
             Step("backfill under the new mask", ["backfill"], "second"),
             Step("the time axis grows backward", ["backfill"], "third"),
+            Step("an earlier mask", ["mask", "promote", "1"], "gone"),
+            Step("re-masking with no sources", ["backfill"], "gone"),
+            Step("no mask", ["mask", "promote", "none"], "gone"),
+            Step("undoing it all with no sources", ["backfill"], "gone"),
+            Step("the upgrade from format 1", ["backfill"], "kept", held=1),
         ]
+
+    def held(self, version):
+        name = next(self.names)
+        released = ROOT / f"tests/io/store/released/format-{version}/stored.zip"
+        shutil.unpack_archive(released, self.folder / "held")
+        (self.folder / "held/store").rename(self.folder / name)
+        if self.s3:
+            self.s3.upload(self.folder / name, self.bucket, name)
+        return name
 
     def site(self, step, store):
         root = f"s3://{self.bucket}" if self.s3 else self.folder
@@ -136,9 +161,8 @@ class Life:
             self.proxy.requests.clear()
         return int(changes), float(began), float(ended)
 
-    def kill(self, random, step=None):
+    def kill(self, random, step):
         """Kill a step at a random change, then run it again. Gives whether the kill was in time."""
-        step = step or random.choice(self.steps)
         site = self.site(step, self.copy(step.before))
         fatal = random.randint(1, step.changes)
         process = self.start(step.command, site, 0 if self.s3 else fatal)
@@ -156,15 +180,20 @@ class Life:
         assert process.returncode in (0, -signal.SIGKILL), output
         if self.s3:
             self.proxy.fault = lambda request: None
-        a.edcm(*self.arguments(step.command, site))
+        again = a.edcm(*self.arguments(step.command, site), status=None)
+        # With no sources, a run that finds nothing left to do fails, as for a missing mount.
+        assert not again.status or "Nothing was erased" in again.err, again.text
         self.check(site, step, f"killed at change {fatal} of {step.changes}")
         return process.returncode != 0
 
     def overlap(self, random):
-        """A nightly run and a backfill at once. Gives whether they did run at the same time."""
-        step = random.choice([self.steps[1], self.steps[3], self.steps[4]])
+        """Two runs at once. Gives whether they did run at the same time."""
+        step = random.choice([self.steps[n] for n in (1, 3, 4, -1)])
         site = self.site(step, self.copy(step.before))
-        commands = [["nightly"], ["backfill", *random.choice([[], ["--force"]])]]
+        commands = [
+            ["backfill" if step.held else "nightly"],
+            ["backfill", *random.choice([[], ["--force"]])],
+        ]
         runs = [self.start(one, site, pause_s=random.uniform(0, 0.01)) for one in commands]
         for run in runs:
             run.stdin.write("\n")

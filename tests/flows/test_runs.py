@@ -70,6 +70,7 @@ def test_a_mask_is_reviewed_promoted_and_rolled_back(tmp_path, prefect):
     assert regenerate_mask(name) == 2
     shown = api.latest("masked-mask")
     assert "Against mask 1" in shown and "It is a candidate" in shown and "data:image/png" in shown
+    assert "Trial on all 30 volumes" in shown and "Candidate (mask 2): removes" in shown
     assert status_of(site)["active_mask"] == 1
 
     regenerate_mask(name, promote=True, version=2)
@@ -77,3 +78,11 @@ def test_a_mask_is_reviewed_promoted_and_rolled_back(tmp_path, prefect):
     regenerate_mask(name, promote=True, version=1)
     status = status_of(site)
     assert (status["active_mask"], status["masks"], status["stale"]) == (1, [1, 2], {})
+
+    assert regenerate_mask(name, promote=True, no_mask=True) == 0
+    assert "No mask is active; 30 days now stale" in api.latest("masked-mask")
+    assert {run["name"] for run in api.post("/flow_runs/filter", sort="START_TIME_DESC")} >= {
+        "masked derive a mask",
+        "masked promote mask 2",
+        "masked take the mask off",
+    }

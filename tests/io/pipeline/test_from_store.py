@@ -1,15 +1,15 @@
 """A new mask, setting or method is applied from the store, and nothing measured is ever lost."""
 
+import re
 import shutil
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pytest
 import xarray as xr
 
 from edcm_io.folders.disk import DiskFolder
-from edcm_io.period import Period
-from edcm_io.pipeline import cleaning, derive, recipe
+from edcm_io.pipeline import recipe
 from tests import archives as a
 from tests.archives import JUNE, LOBE, edcm
 
@@ -186,16 +186,18 @@ def test_rainfall_is_the_sum_of_the_lowest_sweeps_in_millimetres(tmp_path, coeff
     assert "of the rainfall inside the mask" in edcm("status", site).out
 
 
-def test_a_mask_is_never_derived_from_two_methods_in_silence(tmp_path, monkeypatch):
+def test_a_mask_is_never_derived_from_two_methods_in_silence(tmp_path):
     site = a.make_site(tmp_path, a.times(days=5), mask={"min_days": 3})
     a.catch_up(site)
     assert "method version" not in edcm("mask", "derive", site).out
-    for module in (cleaning, derive, recipe):
-        monkeypatch.setattr(module, "METHOD_VERSION", 99)
-    a.catch_up(site, Period(date(2020, 6, 4)))
+    # As an earlier release would have left them.
+    for day in "123":
+        record = tmp_path / f"store/days/2020/06/2020-06-0{day}.json"
+        text = re.sub(r'"method_version":\d+', '"method_version":0', record.read_text())
+        record.write_text(text.replace('"recipe":"', '"recipe":"old'))
     said = edcm("mask", "derive", site).out
     assert "derived from 2020-06-01 to 2020-06-03" in said
-    assert "and this is 99" in said
+    assert "The counts are of method version 0" in said
     assert "Left out: 2 days counted by another method version" in said
     assert "Left out: 1 day" in edcm("mask", "derive", site, "--to", "2020-06-04").out
     assert "Left out: 1 day" in edcm("mask", "derive", site, "--from", "2020-06-03", status=1).err

@@ -90,11 +90,11 @@ def test_the_page_in_a_browser_with_no_network(browser, folder, width):
         assert {url.split(":")[0] for url in requests} <= {"file", "data"} and not complaints
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        assert len(widths) == 2 + 2 + 4 + 2 and min(widths) > 300
+        assert len(widths) == 3 + 2 + 2 + 4 + 2 and min(widths) > 300
         assert page.locator("#rejected li code").all_inner_texts() == [TAG, "undated.h5"]
         assert page.locator(".note").all_inner_texts() == [NOTE]
         totals = page.locator(".totals dd").all_inner_texts()
-        assert totals == ["3", "2", "1", str(CLUTTER_GATES), "2", "2"]
+        assert totals == ["3", "2", "1", "100\xa0%", "2", "2"]
         assert page.locator("#rules .share b").all_inner_texts() == ["2", "1", "1", "0"]
 
 
@@ -110,6 +110,9 @@ def test_the_cycles_and_the_masks_are_told(folder):
         "From mask 1 to mask 2",
         "Candidate: mask 3",
         'alt="Before"',
+        "15 to 20 dBZ: 100 %",
+        f"Cleaning took {CLUTTER_GATES} gates",
+        "and 50.0\xa0% of all",
     ):
         assert words in page
 
@@ -118,10 +121,28 @@ def test_a_removal_is_shown_when_its_source_is_gone(folder, tmp_path):
     site = new_site(tmp_path)
     shutil.copytree(folder / "store", tmp_path / "store")
     Store.open(site).masks.promote(1)
+    assert 'alt="Before"' in html(site, tmp_path)
+    for shard in (tmp_path / "store/fields.zarr/removed/c").glob("*/0/0/0"):
+        shard.unlink()
     page = html(site, tmp_path)
     png = base64.b64decode(re.search(r'base64,([^"]+)" alt="Removed"', page)[1])
     assert painted(png, VERMILION).sum() > 10_000
-    assert "source is gone" in page and "1 day (mask changed)" in page
+    assert "does not hold the values" in page and "1 day (mask changed)" in page
+
+
+def test_a_small_removal_beside_rain_is_shown_before_a_large_one_in_a_dry_scene(
+    tmp_path, make_mask
+):
+    site = new_site(tmp_path)
+    add_volume(tmp_path, 2020, 6, 1, 12)
+    dbz = np.full((4, 36, 40), -np.inf)
+    dbz[0, 9:12, 10:16], dbz[:, 3:9, 5:25] = 15, 25
+    write_odim(tmp_path / "archive/wet.h5", time=datetime(2020, 6, 1, 15, tzinfo=UTC), dbz=dbz)
+    (tmp_path / "site.toml").write_text('method = "report"' + SITE)
+    store = Store.create(site := load_site(tmp_path / "site.toml"))
+    store.masks.add_first(make_mask(np.s_[9:20, 5:35], grid=site.grid))
+    backfill(store)
+    assert re.findall(r"<h3>2020-06-01 (\d\d)", html(site, tmp_path)) == ["15", "12"]
 
 
 def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path):
@@ -133,7 +154,7 @@ def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path):
     backfill(Store.create(site))
     page = html(site, tmp_path)
     assert "No mask is active" in page and "Share of the sea" in page
-    assert page.count("<img") == 3
+    assert page.count("<img") == 6
 
 
 def test_the_site_file_is_not_overwritten(tmp_path):

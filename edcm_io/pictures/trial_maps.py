@@ -1,0 +1,56 @@
+"""The maps of a trial, for its page and for a mask run's artifact."""
+
+import numpy as np
+
+from edcm_core.arrays import Codes
+from edcm_io.pictures.maps import draw_rainfall, high_end, reach_m
+from edcm_io.pictures.scales import REFLECTIVITY, difference_scale, rainfall_scale
+from edcm_io.pictures.sheet import Sheet
+from edcm_io.pictures.style import BLUE, VERMILION, YELLOW
+from edcm_io.pipeline.trial.result import Scene, Trial
+
+
+def removed_maps(trial: Trial) -> dict[str, bytes]:
+    """The rainfall that each side removes, and the difference."""
+    amounts = [effect.rainfall.removed_mm for effect in trial.effects]
+    scale, pictures = rainfall_scale(max(map(high_end, amounts))), {}
+    for (role, setup, _), mm in zip(trial.sides, amounts, strict=True):
+        sheet, heading = _sheet(trial), f"Rainfall that the {role} setup removes"
+        draw_rainfall(sheet, heading, mm, scale, setup.mask.hot_spot if setup.mask else None)
+        pictures[heading] = sheet.png()
+    return pictures | {"The difference": difference_map(trial)}
+
+
+def difference_map(trial: Trial, dpi: int = 170) -> bytes:
+    active, candidate = (effect.rainfall.removed_mm for effect in trial.effects)
+    more = candidate - active
+    scale = difference_scale("The candidate removes less (blue) or more (red), mm", high_end(more))
+    sheet = _sheet(trial, dpi=dpi)
+    draw_rainfall(sheet, "The difference in rainfall removed", more, scale, _outline(trial))
+    return sheet.png()
+
+
+def scene_maps(trial: Trial, scene: Scene, dpi: int = 170) -> dict[str, bytes]:
+    dbz, outline = trial.setups[0].site.encoding.coding.decode(scene.codes), _outline(trial)
+    active, candidate = scene.removed
+    fates = {
+        "by the candidate only": (VERMILION, candidate & ~active),
+        "by the active setup only": (BLUE, active & ~candidate),
+        "by both": (YELLOW, active & candidate),
+        "kept by both": ("#c3ccd5", np.isfinite(dbz) & ~active & ~candidate),
+    }
+    measured, removed = _sheet(trial, dpi=dpi), _sheet(trial, dpi=dpi)
+    measured.field(f"As measured, {scene.time:%Y-%m-%d %H:%M} UTC", dbz, REFLECTIVITY, outline)
+    removed.classes("Removed", fates, outline)
+    return {"As measured": measured.png(), "Removed": removed.png()}
+
+
+def _outline(trial: Trial) -> Codes | None:
+    """The candidate's mask; or the active one, where the candidate takes it off."""
+    return next((setup.mask.hot_spot for setup in reversed(trial.setups) if setup.mask), None)
+
+
+def _sheet(trial: Trial, dpi: int = 170) -> Sheet:
+    site, masks = trial.setups[0].site, [s.mask.hot_spot for s in trial.setups if s.mask]
+    reach = reach_m(site.grid, np.max(masks, axis=0) if masks else None)
+    return Sheet(site.grid, site.position, "", reach_m=reach, dpi=dpi)

@@ -1,0 +1,19 @@
+"""The page of `edcm trial`."""
+
+from pathlib import Path
+
+from edcm_io.pictures.trial_maps import removed_maps, scene_maps
+from edcm_io.pipeline.trial.result import Trial
+from edcm_io.report.render import write_page
+
+
+def write_trial(trial: Trial, path: Path) -> None:
+    scenes = {*trial.differ_most, *trial.most_at_risk}
+    write_page(
+        "trial.html",
+        path,
+        site=trial.setups[0].site,
+        trial=trial,
+        maps=removed_maps(trial),
+        pictures={scene: scene_maps(trial, scene) for scene in scenes},
+    )
