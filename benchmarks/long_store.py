@@ -2,6 +2,7 @@
 
 A day of 144 real volumes is run through the pipeline. Its record and its counts are then repeated
 under every earlier date, which is all that `status`, `mask derive` and the nightly run read.
+On disk its arrays are linked under those dates too, for `trial`.
 """
 
 import re
@@ -36,7 +37,13 @@ def lengthen(site_file: Path, days: int) -> None:
     record, _ = store.records.read(first)
     counts, recipe = store.folder.get(day_key(first)), Recipe(store.site, 1)
 
+    layout = store.axis.read()
+
     def repeat(day: date) -> None:
+        for variable in layout.gate_variables() if Path(store.folder.url).is_dir() else ():
+            ours, theirs = (Path(store.folder.url, layout.key(variable, d)) for d in (day, first))
+            ours.parent.mkdir(parents=True, exist_ok=True)
+            ours.hardlink_to(theirs)
         store.folder.put(day_key(day), counts)
         store.records.write(
             record.model_copy(update={"day": day, "mask": recipe.mask_on(day)}), None
@@ -69,7 +76,11 @@ def main() -> None:
             site = stevns_site(folder / "site.toml", *places, s3.endpoint)
             lengthen(site, options.days)
             print("On disk:" if root == folder else "On S3:")
-            for command in (["status"], ["mask", "derive"]):
+            for command in (
+                ["status"],
+                ["mask", "derive"],
+                *[["trial", "--mask=2"]] * (root == folder),
+            ):
                 print(f"  {' '.join(command)}: {timed(*command, site).seconds:.1f} s")
         stevns_site(site, *places, proxy.endpoint)
         nightly_requests(site, proxy)

@@ -1,6 +1,6 @@
 """Time `edcm backfill` beside a plain copy and the usual way, on restamped DMI volumes.
 
-python -m benchmarks.speed [--days N] [--rounds N] [--only ratios,length,s3,commands]
+python -m benchmarks.speed [--days N] [--rounds N] [--only ratios,length,s3,masks,commands]
 
 The default needs about 25 GB of scratch space, Linux, and two cores with nothing else to do.
 """
@@ -13,11 +13,14 @@ from collections import Counter
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.baselines import plain_copy_s, usual_way_s
 from benchmarks.restamp import restamp, slots, stevns_site
 from benchmarks.rig import rig
 from benchmarks.sectors import parser_with_radar_folder
 from benchmarks.timing import Figures, Run, timed
+from tests.archives import promote_lobe
 from tests.s3_proxy import proxy_to
 from tests.servers import S3
 
@@ -111,6 +114,36 @@ class Bench:
                 figures.add({f"{k}, a day": n / self.days for k, n in (all_ - first).items()})
         figures.show()
 
+    def new_masks(self) -> None:
+        """Applying a smaller mask from the store, against a backfill of the same days."""
+        days, bucket, figures = 3 * self.days, self.s3.bucket(), Figures()
+        for day in sorted((self.folder / "archive").glob("*/*/*"))[: days + 1]:
+            self.s3.upload(day, bucket, str(day.relative_to(self.folder)))
+
+        def run(days: int, source: str, endpoint: str) -> tuple[Run, Run, int]:
+            shutil.rmtree(self.folder / "store", ignore_errors=True)
+            site = stevns_site(self.folder / "site.toml", source, self.folder / "store", endpoint)
+            command = "backfill", site, "--to", FIRST.date() + timedelta(days)
+            first = timed(*command)
+            promote_lobe(site, np.s_[100:170, 4:60])
+            proxy.requests.clear()
+            return first, timed(*command), len(proxy.keys("GET", "archive/"))
+
+        with proxy_to(self.s3.endpoint) as proxy:
+            places = {"disk": f"{self.folder}/archive", "S3": f"s3://{bucket}/archive"}
+            for (name, source), _ in itertools.product(places.items(), range(self.rounds)):
+                short, long = (run(count, source, proxy.endpoint) for count in (0, days))
+                read_ms, mask_ms = (per_volume_ms(short[n], long[n], days) for n in (0, 1))
+                figures.add(
+                    {
+                        f"{name}: backfill, ms a volume": read_ms,
+                        f"{name}: new mask, ms a volume": mask_ms,
+                        f"{name}: backfill / new mask": read_ms / mask_ms,
+                        f"{name}: sources read for it": long[2],
+                    }
+                )
+        figures.show()
+
     def commands(self) -> None:
         clean = ("clean", self.paths[2], "-o", self.folder / "clean.h5", "--everywhere")
         figures = Figures()
@@ -127,7 +160,7 @@ def main() -> None:
     parser = parser_with_radar_folder(__doc__)
     parser.add_argument("--days", type=int, default=4)
     parser.add_argument("--rounds", type=int, default=5, help="figures are medians of these")
-    parser.add_argument("--only", default="ratios,length,s3,commands")
+    parser.add_argument("--only", default="ratios,length,s3,masks,commands")
     options = parser.parse_args()
     days = 1 + options.days * (10 if "length" in options.only else 3)
     with rig() as (folder, s3):
@@ -140,6 +173,7 @@ def main() -> None:
             "ratios": bench.ratios,
             "length": bench.length,
             "s3": bench.on_s3,
+            "masks": bench.new_masks,
             "commands": bench.commands,
         }
         for name in options.only.split(","):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from edcm_core.arrays import Codes, Flags, Floats
 from edcm_core.flags import Clutter
-from edcm_core.rhohv import Looks, classify
+from edcm_core.rhohv import RAIN_FROM, Looks, classify
 from edcm_io.errors import BadVolume, StorageError
 from edcm_io.folders import Entry
 from edcm_io.pipeline.cleaning import stored_stack, weigh_removed
@@ -31,7 +31,7 @@ from edcm_io.store.timesteps import MEASURED, Packed, read_chunks
 from edcm_io.volumes.align import onto_grid
 from edcm_io.volumes.readers import read_rhohv
 from edcm_io.volumes.stack import Stack
-from edcm_io.volumes.volume import merge
+from edcm_io.volumes.volume import Sweep, merge
 
 _BATCH = 8
 _UNREADABLE = (BadVolume, FileGone, StorageError)
@@ -46,7 +46,8 @@ class DayTrial:
     tried: int = 0
     left_out: int = 0
     with_rhohv: int = 0
-    sources_unread: int = 0
+    # Why a volume's RHOHV could not be had.
+    without_rhohv: list[str] = field(default_factory=list)
     scenes: list[Scene] = field(default_factory=list)
 
 
@@ -114,13 +115,16 @@ class OneDay:
         site, lowest_deg = self._store.site, step.elevations_deg[0]
         if lowest_deg is None or all(s.hot_spot_on(self._day) is None for s in self._setups):
             return None
-        with suppress(*_UNREADABLE):
-            if step.sources:
-                rhohv = self._fetcher.apply(rhohv_of_files, _files(step), lowest_deg)
-                dbz = site.encoding.coding.decode(codes)
-                return None if rhohv is None else classify(rhohv, dbz, site.grid)
-        self._result.sources_unread += 1
-        return None
+        try:
+            if not step.sources:
+                raise FileGone(f"the source of {step.time:%Y-%m-%d %H:%M}")
+            rhohv = self._fetcher.apply(rhohv_of_files, _files(step), lowest_deg)
+        except _UNREADABLE as error:
+            cause = f"{error.name} is gone" if isinstance(error, FileGone) else str(error)
+            self._result.without_rhohv.append(cause)
+            return None
+        dbz = site.encoding.coding.decode(codes)
+        return None if rhohv is None else classify(rhohv, dbz, site.grid)
 
     def _count_looks(self, looks: Codes, codes: NDArray[Any], removed: list[Flags]) -> None:
         self._result.with_rhohv += 1
@@ -164,6 +168,18 @@ def stack_of_files(site: Site, opened: Sequence[Opened]) -> Stack:
 def rhohv_of_files(site: Site, opened: Sequence[Opened], elevation_deg: float) -> Floats | None:
     for file, source in opened:
         if sweep := read_rhohv(file.name, source, elevation_deg):
+            # Some of DMI's files are packed so, and all their rain would look like clutter.
+            if (most := _highest_value(sweep)) < RAIN_FROM:
+                raise BadVolume(
+                    file.name, f"its RHOHV is packed to end at {most:.2f}, below rain's"
+                )
             values = sweep.coding.decode(sweep.codes).astype(np.float32)
             return onto_grid(values, sweep, site.grid, np.nan)
     return None
+
+
+def _highest_value(sweep: Sweep) -> float:
+    if sweep.codes.dtype.kind == "f":
+        return np.inf
+    limits, coding = np.iinfo(sweep.codes.dtype), sweep.coding
+    return max(code * coding.gain + coding.offset for code in (limits.min, limits.max))

@@ -54,7 +54,7 @@ def run_trial(
     setups = Setup(name_mask(mask), site, mask), candidate
     effects = Effect(Rainfall.zeros(site.grid.shape)), Effect(Rainfall.zeros(site.grid.shape))
     trial = Trial(setups, effects, Period(min(volumes), max(volumes)), sum(volumes.values()))
-    taken, unread = share_out(volumes, sample), 0
+    taken, unread = share_out(volumes, sample), list[str]()
     trial.with_rhohv = 0 if rhohv else None
     for found in in_parallel(
         lambda day: OneDay(store, layout, setups, day).run(taken[day], rhohv),
@@ -62,7 +62,7 @@ def run_trial(
         shared_pool(site.compute.workers).size + 1,
     ):
         _add(trial, found)
-        unread += found.sources_unread
+        unread += found.without_rhohv
         progress(trial.tried + trial.left_out, sum(taken.values()))
     trial.notes += _notes(trial, unread, sum(not day.finished for day in summaries))
     return trial
@@ -86,11 +86,11 @@ def _foremost(
     return sorted([*so_far, *best], key=measure, reverse=True)[:_SCENES]
 
 
-def _notes(trial: Trial, sources_unread: int, unfinished: int) -> list[str]:
+def _notes(trial: Trial, unread: list[str], unfinished: int) -> list[str]:
     counts = {
         "volume": (trial.left_out, "left out: neither the store nor a source has their values"),
         "unfinished day": (unfinished, "left out"),
-        "source": (sources_unread, "could not be read for RHOHV"),
+        "source": (len(unread), f"gave no usable RHOHV ({next(iter(unread), '')})"),
     }
     notes = [f"{counted(n, noun)} {what}." for noun, (n, what) in counts.items() if n]
     if trial.with_rhohv is not None:

@@ -3,12 +3,20 @@
 import json
 import shutil
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
 import pytest
 
+from edcm_core.rainfall import rain_rate
+from edcm_core.rhohv import Looks, classify
+from edcm_io.folders import Entry
+from edcm_io.pipeline.trial.one_day import rhohv_of_files
 from edcm_io.pipeline.trial.sample import share_out
+from edcm_io.volumes.align import onto_grid
+from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.stack import native_grid
 from tests import archives as a
 from tests.archives import JUNE, LOBE, edcm
 from tests.odim_files import put
@@ -142,8 +150,37 @@ def test_rhohv_tells_rain_from_clutter_and_says_what_noise_hides(tmp_path):
     assert 0 < shares["removed_unclear"] < 0.005
     assert shares["clutter_in_mask_kept"] == pytest.approx(4 / 12, abs=0.005)
     assert "looks like rain" in edcm("trial", site, "--rhohv").out
+    with h5py.File(path, "r+") as file:
+        put(file, "dataset1/data2/what", gain=0.00278)
+    found = trial(site, "--rhohv")
+    assert found["active"]["rhohv"] is None
+    assert "RHOHV is packed to end at 0.71" in found["notes"][0]
     path.unlink()
-    assert "1 source could not be read for RHOHV." in trial(site, "--rhohv")["notes"]
+    assert f"{path.name} is gone" in trial(site, "--rhohv")["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "azimuths", "km", "mostly", "hardly"),
+    [
+        ("64_20201111_012000.pvol.h5", (250, 298), (28, 48), Looks.CLUTTER, Looks.RAIN),
+        ("ODIM_RAD_NL62_VOL_NA_202106181850.h5", (230, 290), (110, 170), Looks.RAIN, Looks.CLUTTER),
+        ("dkbor_pvol_20151010T0000Z.h5", (330, 360), (80, 140), Looks.UNCLEAR, Looks.CLUTTER),
+    ],
+    ids=["Adelaide's sea", "Herwijnen's rain", "Bornholm's weak showers"],
+)
+def test_rhohv_on_real_volumes(shared, name, azimuths, km, mostly, hardly):
+    (path,) = shared.rglob(name)
+    volume = read_volume(name, path)
+    lowest, grid = volume.sweeps[0], native_grid(volume)
+    rhohv = rhohv_of_files(
+        SimpleNamespace(grid=grid), [(Entry(name, "", 0), path)], lowest.elevation_deg
+    )
+    dbz = onto_grid(lowest.dbz, lowest, grid, np.nan)
+    rays = (grid.azimuth_deg > azimuths[0]) & (grid.azimuth_deg < azimuths[1])
+    sector = np.ix_(rays, (grid.range_m > 1e3 * km[0]) & (grid.range_m < 1e3 * km[1]))
+    looks, rate = classify(rhohv, dbz, grid)[sector], rain_rate(dbz)[sector]
+    assert rate[looks == mostly].sum() > 0.5 * rate.sum()
+    assert rate[looks == hardly].sum() < 0.02 * rate.sum()
 
 
 @pytest.mark.parametrize("per_day", [1, 4, 144])

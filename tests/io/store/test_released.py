@@ -15,6 +15,7 @@ import pytest
 
 from edcm_core.decision import METHOD_VERSION
 from edcm_io import open_fields
+from edcm_io.pipeline.recipe import Recipe, Stale
 from edcm_io.site import load_site
 from edcm_io.store.layout import STORE_FORMAT
 from edcm_io.store.store import Store
@@ -73,7 +74,10 @@ def test_its_records_are_read_and_verified(site, expected):
 
 def test_only_a_new_method_or_reader_makes_its_days_stale(site, expected):
     same = expected["versions"] == {"method": METHOD_VERSION, "reader": READER_VERSION}
-    assert ("settings changed" in json.dumps(a.status_of(site))) != same
+    store = Store.open(load_site(site))
+    recipe = Recipe(store.site, store.masks.active_version())
+    reasons = {recipe.staleness(day) for day in store.records.summaries().values()}
+    assert reasons == {None if same else Stale.SETTINGS}
 
 
 @pytest.mark.parametrize("suffix", ["geojson", "nc", "h5"])
