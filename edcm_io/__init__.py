@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from edcm_io.store.dataset import open_fields
+    from edcm_io.store.datatree import open_volume
 
-__all__ = ["open_fields"]
+__all__ = ["open_fields", "open_volume"]
 
 _MODULES = {
     "open_fields": "edcm_io.store.dataset",
+    "open_volume": "edcm_io.store.datatree",
 }
 
 
