@@ -26,3 +26,5 @@ class Mask:
     provisional: bool = False
     created: datetime | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    # The radar's identifiers, where the site is known.
+    ids: tuple[str, ...] = ()

@@ -8,13 +8,15 @@ from typing import Any
 import h5py
 import numpy as np
 
+from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
 from edcm_io.masks.label import LEGEND, BadMask, attributes, caption, check, labelled
 from edcm_io.masks.levels import check_shape, onto
 from edcm_io.masks.model import Mask
-from edcm_io.volumes.odim_writer.elements import add_image, set_attributes
+from edcm_io.volumes.odim_writer.elements import add_image, set_attributes, source_with
 
 _TASK = "edcm.hot_spot"
+_CLASSES = ",".join(f"{level:d}:{level.name.lower()}" for level in Level)
 _QUALITY = "dataset1/quality1"
 # Level 0 is a value like the others, so `undetect` is a code that never occurs.
 _CODES = {"gain": 1.0, "offset": 0.0, "nodata": 255.0, "undetect": 254.0}
@@ -53,7 +55,7 @@ def _header(mask: Mask) -> dict[str, Mapping[str, Any]]:
             "version": "H5rad 2.2",
             "date": f"{made:%Y%m%d}",
             "time": f"{made:%H%M%S}",
-            "source": f"PLC:{place}",
+            "source": source_with(f"PLC:{place}", mask.ids),
         },
         "where": {
             "lat": float(position.latitude),
@@ -81,7 +83,8 @@ def _header(mask: Mask) -> dict[str, Mapping[str, Any]]:
             "startazA": (grid.azimuth_deg - grid.ray_deg / 2) % 360,
             "stopazA": (grid.azimuth_deg + grid.ray_deg / 2) % 360,
         },
-        "dataset1/data1/what": {"quantity": "CLASS", **_CODES},
+        # As an attribute: xradar cannot open a file that has its legend as a table.
+        "dataset1/data1/what": {"quantity": "CLASS", "legend": _CLASSES, **_CODES},
         f"{_QUALITY}/what": {"quantity": "hot_spot", **_CODES},
         f"{_QUALITY}/how": {"task": _TASK, "task_args": f"{caption(mask)}; {LEGEND}"},
     }

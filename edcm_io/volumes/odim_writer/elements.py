@@ -1,11 +1,18 @@
 """The pieces of an ODIM file, in the types that the standard asks for."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import deflate
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+
+from edcm_io.volumes.readers.checks import identifiers
+
+_DEFLATE_LEVEL = 4
+_REQUIRED_IDS = ("NOD:", "RAD:", "WMO:", "WIGOS:")
 
 
 def set_attributes(target: h5py.HLObject, values: Mapping[str, Any]) -> None:
@@ -37,9 +44,35 @@ def members(parent: h5py.Group, stem: str) -> list[h5py.Group]:
 
 
 def add_image(group: h5py.Group, values: NDArray[Any]) -> None:
-    data = group.create_dataset("data", data=values, chunks=values.shape, compression="gzip")
+    layout = {"chunks": values.shape, "compression": "gzip", "compression_opts": _DEFLATE_LEVEL}
+    data = group.create_dataset("data", values.shape, values.dtype, **layout)
+    write_image(data, values)
     if values.dtype == np.uint8:
         set_attributes(data, {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"})
+
+
+def write_image(data: h5py.Dataset, values: NDArray[Any]) -> None:
+    """Deflating takes most of the time that a volume takes, and libdeflate is the faster."""
+    layout = data.id.get_create_plist()
+    filters = [layout.get_filter(i)[0] for i in range(layout.get_nfilters())]
+    if filters != [h5py.h5z.FILTER_DEFLATE] or data.chunks != values.shape:
+        data[...] = values
+        return
+    stored = np.ascontiguousarray(values, data.dtype)
+    data.id.write_direct_chunk((0, 0), bytes(deflate.zlib_compress(stored, _DEFLATE_LEVEL)))
+
+
+def source_with(source: str, ids: Sequence[str]) -> str:
+    """`what/source`, led by the radar's identifiers if it has none that the standard accepts."""
+    parts = [part.strip() for part in re.split("[,;]", source)]
+    if any(one.startswith(_REQUIRED_IDS) for one in identifiers(parts)):
+        return source
+    known = identifiers(ids)
+    kinds = [[one for one in known if one.startswith(kind)] for kind in _REQUIRED_IDS]
+    # Where a kind has a past and a present value, nothing says which is which.
+    added = [one[0] for one in kinds if len(one) == 1] or [one[0] for one in kinds if one]
+    stated = [part for part in parts if part and not part.startswith(_REQUIRED_IDS)]
+    return ",".join(added + stated) if added else source
 
 
 def _numbers(parent: h5py.Group, stem: str) -> list[str]:

@@ -68,6 +68,12 @@ def test_xradar_finds_the_gate_in_odim(export, make_mask, grid, start_deg):
         assert not text.is_variable_str() and text.get_strpad() == h5py.h5t.STR_NULLTERM
 
 
+def test_odim_names_the_classes_and_the_radar(export, make_mask):
+    with h5py.File(export(make_mask(site="stevns", ids=("NOD:dkste",)), ".h5")) as file:
+        assert file["dataset1/data1/what"].attrs["legend"] == b"0:none,1:fringe,2:core"
+        assert file["what"].attrs["source"] == b"NOD:dkste,PLC:stevns"
+
+
 def test_xarray_finds_the_gate_in_netcdf(export, one_gate):
     with xr.open_dataset(export(one_gate, ".nc")) as dataset:
         assert dataset.hot_spot.dims == ("azimuth", "range")
