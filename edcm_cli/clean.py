@@ -1,14 +1,19 @@
 """`edcm clean`."""
 
+import sys
 from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edcm_cli.arguments import VolumeFiles
 from edcm_cli.terminal import say
+from edcm_io.errors import EdcmError
+from edcm_io.wording import counted
+
+if TYPE_CHECKING:
+    from edcm_io.pipeline.clean import Request
 
 
 class Method(StrEnum):
@@ -17,8 +22,22 @@ class Method(StrEnum):
 
 
 def clean(
-    volumes: VolumeFiles,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The ODIM_H5 file to write.")],
+    volumes: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="VOLUME...",
+            help="A volume, or the files of a split one. If -o is a folder: many, or folders.",
+        ),
+    ],
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="The ODIM_H5 file to write; or a folder, which is made if it ends in /.",
+        ),
+    ],
     mask: Annotated[
         Path | None,
         typer.Option(help="Clean this mask's hot spots, in season and by the scene rules."),
@@ -35,13 +54,36 @@ def clean(
         typer.Option(case_sensitive=False, help="By default the site's, or else guarded."),
     ] = None,
 ) -> None:
-    """Remove sea clutter from one volume, and write it as ODIM_H5."""
+    """Remove sea clutter from a volume, or from many, and write ODIM_H5."""
     from edcm_io.workers.pool import Worker
 
-    chosen = method.value if method else None
     with closing(Worker()) as worker:
-        # The child loads HDF5 while this process loads Numba.
-        worker.start("edcm_io.volumes.odim_writer.cleaned")
+        # The child loads its libraries while this process loads the site and the mask.
+        worker.start("edcm_io.pipeline.clean")
         from edcm_io.pipeline.clean import Request, clean_volume
+        from edcm_io.pipeline.clean_many import names_a_folder
 
-        say(*clean_volume(Request(volumes, output, mask, everywhere, site, chosen), worker))
+        request = Request(volumes, Path(output), mask, everywhere, site, method and method.value)
+        if not names_a_folder(output):
+            say(*clean_volume(request, worker))
+            return
+    _clean_many(request)
+
+
+def _clean_many(request: "Request") -> None:
+    from edcm_io.pipeline.clean_many import clean_to_folder
+    from edcm_io.workers.pool import shared_pool
+
+    scope = request.scope()
+    pool = shared_pool(scope.site.compute.workers if scope.site else 0)
+    written = failed = 0
+    for result in clean_to_folder(request.volumes, request.output, scope, pool):
+        if isinstance(result, EdcmError):
+            failed += 1
+            say(f"Not cleaned: {result}", to=sys.stderr)
+        else:
+            written += 1
+            say(*(f"{result.path}: {line}" for line in (result.summary, *result.notes)))
+    say(f"Wrote {counted(written, 'volume')} to {request.output}")
+    if failed:
+        raise EdcmError(f"{failed:,} could not be cleaned, for the causes above")

@@ -54,6 +54,7 @@ def plot(
     if found.hot_spot is None and not everywhere:
         say("The site has no active mask, so nothing is removed. Try --everywhere.")
         scope = "with no active mask"
+    say(*(f"Warning: {warning}." for warning in found.volume.warnings))
     if found.decision is None:
         say("The volume has too few low sweeps to be judged, so it is drawn unchanged.")
     texture_deg = int(texture) if texture else None

@@ -1,6 +1,6 @@
 """Small ODIM_H5 files for tests."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import h5py
@@ -69,6 +69,26 @@ def write_odim(
             layout = {"chunks": data.shape, "compression": "gzip"} if storage is None else storage
             scan.create_dataset("data1/data", data=data, **layout)
     return path
+
+
+def write_scans(folder, time, dbz, elevations=(0.5, 0.7, 1.0, 1.5, 4.0, 9.0), **options):
+    """A file for each sweep and quantity, 20 s apart. Sweeps above `dbz` repeat its last."""
+    paths = []
+    for i, elevation in enumerate(elevations):
+        at, values = time + timedelta(seconds=20 * i), dbz[min(i, len(dbz) - 1)]
+        for quantity in ("DBZH", "VRADH"):
+            scan = {"elevations": [elevation], "quantity": quantity, "object": "SCAN"} | options
+            path = Path(folder, f"scan_{at:%Y%m%d%H%M%S}_{quantity}.h5")
+            paths.append(write_odim(path, time=at, dbz=[values], **scan))
+    return paths
+
+
+def quantities(path):
+    """Those of each sweep."""
+    with h5py.File(path) as file:
+        sweeps = [group for name, group in file.items() if name.startswith("dataset")]
+        fields = [[one for name, one in s.items() if name.startswith("data")] for s in sweeps]
+        return [[one["what"].attrs["quantity"].decode() for one in sweep] for sweep in fields]
 
 
 def put(parent, group, **attributes):

@@ -1,9 +1,8 @@
-"""One volume from its files to a decision, outside any store: for `edcm clean` and `edcm plot`."""
+"""One volume from its files to a decision, outside any store: for `clean`, `plot` and `export`."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -11,25 +10,20 @@ from numpy.typing import NDArray
 
 from edcm_core.decision import Decision, Judgement
 from edcm_core.geometry import Grid, Position
-from edcm_core.settings import Settings
+from edcm_core.settings import FEWEST_SWEEPS, Settings
+from edcm_io.archive.bundles import is_bundle
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError, UsageError
-from edcm_io.masks.files import read_mask
+from edcm_io.pipeline.scope import Scope, load_scope
 from edcm_io.pipeline.verdict import reach_verdict, site_stack
-from edcm_io.site import Site, load_site
+from edcm_io.pipeline.volume_parts import LONGEST_VOLUME
 from edcm_io.volumes.choose import choose_volumes, join
 from edcm_io.volumes.identity import same_ids, same_place
-from edcm_io.volumes.readers import read_volume
-from edcm_io.volumes.stack import (
-    FEWEST_SWEEPS,
-    Stack,
-    native_grid,
-    native_stack,
-)
-from edcm_io.volumes.volume import NodataUndetect, Volume, same_elevation
-from edcm_io.workers.pool import Worker, WorkerCrashed, WorkerLost
+from edcm_io.volumes.stack import Stack, native_grid, native_stack
+from edcm_io.volumes.volume import Volume, same_elevation
+from edcm_io.workers.pool import Pool, Worker, WorkerCrashed, WorkerLost
 
-# No scan strategy takes longer to come round.
-LONGEST_VOLUME = timedelta(minutes=15)
+# A volume's files by name: where each is, or its content.
+Sources = dict[str, bytes | Path]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,97 +34,111 @@ class Examination:
     """
 
     volume: Volume
-    parts: dict[Path, Volume | None]
+    parts: dict[str, Volume | None]
     position: Position | None
     grid: Grid
     settings: Settings
     stack: Stack
     hot_spot: NDArray[np.uint8] | None
+    mask_version: int
     judgement: Judgement | None
     decision: Decision | None
 
 
 def examine(
     paths: Sequence[Path],
-    worker: Worker,
+    worker: Worker | Pool,
     *,
     mask: Path | None = None,
     everywhere: bool = False,
     site: Path | None = None,
     method: str | None = None,
 ) -> Examination:
-    """Judge the volume in these files, and decide by `mask`, `everywhere` or the site's own mask.
+    """`examine_sources` in a worker, for files on disk and a command's options."""
+    scope = load_scope(mask=mask, everywhere=everywhere, site=site, method=method)
+    sources = sources_of(paths)
+    with naming_files(sources):
+        return worker.call(examine_sources, sources, scope)
 
-    With a site, this takes the steps that the pipeline takes. With no mask at all, nothing is
-    removed. The files are read in `worker`.
+
+def examine_sources(sources: Sources, scope: Scope) -> Examination:
+    """Judge the volume in these files. With a site, this takes the steps that the pipeline takes.
+
+    A damaged file can crash a library: call this in a `Worker`.
     """
-    if mask and everywhere:
-        raise UsageError("--mask and --everywhere contradict each other: give one of them")
-    home = load_site(site) if site else None
-    settings = home.settings if home else Settings()
-    if method:
-        settings = Settings.model_validate(settings.model_dump() | {"method": method})
+    site, settings = scope.site, scope.settings
     sweeps = settings.inertia.sweeps
-    parts = _read_parts(paths, sweeps, home.radar.nodata_undetect if home else "detect", worker)
+    parts = _read_parts(sources, scope)
     read = [part for part in parts.values() if part]
     _check_one_volume(read)
     volume = join(read, sweeps)
-    if home and not home.radar.owns(volume.ids, volume.position):
-        raise UsageError(f"{volume.name} is not from the radar of {site}")
-    position = home.position if home else volume.position
-    grid = home.grid if home else native_grid(volume)
-    layers = site_stack(home, volume) if home else native_stack(volume, sweeps=sweeps)
-    hot_spot = None if everywhere else _hot_spot(mask, home, volume.name, position, grid)
-    day = home.slot_of(volume.time)[0] if home else volume.time.date()
-    judgement, decision = reach_verdict(
-        layers, grid, position, settings, hot_spot, day, everywhere=everywhere
+    if site and not site.radar.owns(volume.ids, volume.position):
+        raise UsageError(f"{volume.name} is not from the radar of the site {site.name}")
+    position = site.position if site else volume.position
+    grid = site.grid if site else native_grid(volume)
+    layers = site_stack(site, volume) if site else native_stack(volume, sweeps=sweeps)
+    hot_spot, version = scope.mask_for(volume.name, position, grid)
+    day = site.slot_of(volume.time)[0] if site else volume.time.date()
+    verdict = reach_verdict(
+        layers, grid, position, settings, hot_spot, day, everywhere=scope.everywhere
     )
-    return Examination(
-        volume, parts, position, grid, settings, layers, hot_spot, judgement, decision
-    )
+    # As in the store, a day out of season has no mask, so a new one leaves its files as they are.
+    version *= settings.season.contains(day)
+    return Examination(volume, parts, position, grid, settings, layers, hot_spot, version, *verdict)
+
+
+def sources_of(paths: Sequence[Path]) -> Sources:
+    """The files of one volume, each once."""
+    if not paths:
+        raise UsageError("no volume was named")
+    for path in paths:
+        if path.is_dir():
+            raise UsageError(f"{path} is a folder, where the files of one volume are wanted")
+        if not path.is_file():
+            raise UsageError(f"{path}: there is no such file")
+        if is_bundle(path):
+            raise UsageError(
+                f"{path} is a bundle of files, not a volume: unpack it, "
+                "or let `edcm backfill` and `edcm export` read it as it is"
+            )
+    return {str(path): path.absolute() for path in {p.resolve(): p for p in paths}.values()}
 
 
 @contextmanager
-def naming_file(name: str) -> Iterator[None]:
-    """Name the file that a worker process died over."""
+def naming_files(sources: Sources) -> Iterator[None]:
+    """Name the files that a worker process died over."""
     try:
         yield
     except WorkerCrashed as error:
-        raise BadVolume(name, str(error)) from None
+        raise BadVolume(" or ".join(sources), str(error)) from None
     except WorkerLost as error:
-        raise StorageError(f"{name}: {error}") from None
+        raise StorageError(f"{' or '.join(sources)}: {error}") from None
 
 
-def _read_parts(
-    paths: Sequence[Path], sweeps: int, nodata_undetect: NodataUndetect, worker: Worker
-) -> dict[Path, Volume | None]:
-    volumes: dict[Path, Volume] = {}
-    others: dict[Path, NoReflectivity] = {}
-    for path in {path.resolve(): path for path in paths}.values():
-        if not path.is_file():
-            raise UsageError(f"{path}: there is no such file")
+def _read_parts(sources: Sources, scope: Scope) -> dict[str, Volume | None]:
+    """Their order does not depend on the order in which they were named."""
+    sweeps = scope.settings.inertia.sweeps
+    volumes: dict[str, Volume] = {}
+    others: dict[str, NoReflectivity] = {}
+    for name in sorted(sources):
         try:
-            with naming_file(str(path)):
-                volumes[path] = worker.call(
-                    read_volume,
-                    str(path),
-                    path.absolute(),
-                    sweeps=sweeps,
-                    nodata_undetect=nodata_undetect,
-                )
+            volumes[name] = scope.read(name, sources[name])
         except NoReflectivity as error:
-            others[path] = error
+            others[name] = error
     if not volumes:
-        raise next(iter(others.values()), UsageError("no volume was named"))
-    chosen = [Path(volume.name) for volume in choose_volumes(list(volumes.values()), sweeps)]
-    return {path: volumes.get(path) for path in [*chosen, *sorted(volumes), *others]}
+        raise next(iter(others.values()))
+    chosen = [volume.name for volume in choose_volumes(list(volumes.values()), sweeps)]
+    return {name: volumes.get(name) for name in [*chosen, *volumes, *others]}
 
 
 def _check_one_volume(parts: list[Volume]) -> None:
     first = parts[0]
     for part in parts[1:]:
         if cause := _why_apart(first, part):
-            raise UsageError(f"{first.name} and {part.name} are not parts of one volume: {cause}")
+            raise UsageError(
+                f"{first.name} and {part.name} are not parts of one volume: {cause}. "
+                "To clean several, give a folder to write to"
+            )
 
 
 def _why_apart(one: Volume, other: Volume) -> str | None:
@@ -146,20 +154,4 @@ def _why_apart(one: Volume, other: Volume) -> str | None:
     )
     if repeated >= FEWEST_SWEEPS:
         return "each is a volume of its own"
-    return None
-
-
-def _hot_spot(
-    mask: Path | None, home: Site | None, name: str, position: Position | None, grid: Grid
-) -> NDArray[np.uint8] | None:
-    if mask:
-        if position is None:
-            raise UsageError(f"{name} does not say where its radar stands: give --site as well")
-        return read_mask(mask, position, grid).hot_spot
-    if home:
-        # The store's libraries take a while to load.
-        from edcm_io.store.masks import StoredMasks
-
-        active = StoredMasks(home).active()
-        return active.hot_spot if active else None
     return None

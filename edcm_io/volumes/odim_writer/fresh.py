@@ -1,5 +1,6 @@
 """An ODIM file for the reflectivity of a volume that came in another format."""
 
+import io
 from dataclasses import asdict
 from datetime import datetime
 
@@ -17,8 +18,15 @@ from edcm_io.volumes.odim_writer.elements import (
 from edcm_io.volumes.volume import Sweep, Volume
 
 
-def write_fresh(file: h5py.File, volume: Volume) -> dict[str, str]:
-    """Fill an empty file. Returns where each sweep now is, by its origin."""
+def fresh_odim(volume: Volume) -> bytes:
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        write_fresh(file, volume)
+    return image.getvalue()
+
+
+def write_fresh(file: h5py.File, volume: Volume) -> None:
+    """Fill an empty file, with a dataset for each sweep in turn."""
     position = volume.position or Position(0.0, 0.0)
     set_attributes(file, {"Conventions": "ODIM_H5/V2_2"})
     set_groups(
@@ -32,14 +40,15 @@ def write_fresh(file: h5py.File, volume: Volume) -> dict[str, str]:
         where={"lat": position.latitude, "lon": position.longitude, "height": position.height_m},
         how={"software": "edcm"},
     )
-    return {sweep.origin: _add_sweep(file, sweep, volume.time) for sweep in volume.sweeps}
+    for sweep in volume.sweeps:
+        _add_sweep(file, sweep, volume.time)
 
 
 def stamp(time: datetime, prefix: str = "") -> dict[str, str]:
     return {f"{prefix}date": f"{time:%Y%m%d}", f"{prefix}time": f"{time:%H%M%S}"}
 
 
-def _add_sweep(file: h5py.File, sweep: Sweep, time: datetime) -> str:
+def _add_sweep(file: h5py.File, sweep: Sweep, time: datetime) -> None:
     half_deg = ray_spacing_deg(sweep.azimuth_deg) / 2
     dataset = add_numbered(file, "dataset")
     set_groups(
@@ -63,4 +72,3 @@ def _add_sweep(file: h5py.File, sweep: Sweep, time: datetime) -> str:
     packing = {name: float(value) for name, value in asdict(coding).items()}
     set_groups(data, what={"quantity": sweep.quantity, **packing})
     add_image(data, codes)
-    return str(data.name)

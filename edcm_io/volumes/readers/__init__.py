@@ -13,10 +13,17 @@ from edcm_io.volumes.readers.checks import MAX_FILE_BYTES, checked_sweep
 from edcm_io.volumes.readers.content import Format
 from edcm_io.volumes.readers.lowest_sweeps import lowest_sweeps
 from edcm_io.volumes.readers.old_nexrad import open_old_nexrad
-from edcm_io.volumes.readers.radar_file import RadarFile
+from edcm_io.volumes.readers.radar_file import Header, RadarFile
 from edcm_io.volumes.volume import NodataUndetect, Sweep, Volume, same_elevation
 
-__all__ = ["MAX_FILE_BYTES", "READER_VERSION", "odim_content", "read_rhohv", "read_volume"]
+__all__ = [
+    "MAX_FILE_BYTES",
+    "READER_VERSION",
+    "odim_content",
+    "read_header",
+    "read_rhohv",
+    "read_volume",
+]
 
 T = TypeVar("T")
 
@@ -35,6 +42,11 @@ def read_volume(
     disk fails. A damaged file can crash the HDF5 library: call this in a `Worker`.
     """
     return _read(name, source, partial(_volume, name, sweeps, nodata_undetect))
+
+
+def read_header(name: str, source: bytes | Path) -> Header:
+    """Of a file with any quantities. It raises as `read_volume` does."""
+    return _read(name, source, lambda file: file.header())
 
 
 def read_rhohv(name: str, source: bytes | Path, elevation_deg: float) -> Sweep | None:

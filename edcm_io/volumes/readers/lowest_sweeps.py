@@ -8,6 +8,7 @@ from edcm_io.volumes.readers.checks import checked_sweep
 from edcm_io.volumes.readers.radar_file import Candidate, Scan
 from edcm_io.volumes.volume import QUANTITIES, Sweep, by_elevation
 
+NO_REFLECTIVITY = f"it holds no reflectivity ({', '.join(QUANTITIES)})"
 # An antenna that is sent to one angle twice misses by less than this.
 _POINTING_DEG = 0.05
 _SIMILAR_REACH = 0.9
@@ -28,7 +29,7 @@ def lowest_sweeps(
                 sweeps.append(checked_sweep(best.read()))
             elevations_deg.append((sweeps[-1] if best else group[0]).elevation_deg)
     if not sweeps:
-        raise NoReflectivity(name, f"it holds no reflectivity ({', '.join(QUANTITIES)})")
+        raise NoReflectivity(name, NO_REFLECTIVITY)
     return tuple(elevations_deg), tuple(sweeps)
 
 

@@ -3,7 +3,9 @@
 import gzip
 import os
 import signal
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from importlib.metadata import version
 
 import h5py
 import numpy as np
@@ -148,7 +150,7 @@ def test_all_else_stays_as_it_came(tmp_path, out):
     changed = {key for key in before if after[key] != before[key]}
     assert changed == {"dataset1/data1/data", "dataset2/data1/data"}
     added = {(key[0] if isinstance(key, tuple) else key)[:17] for key in after.keys() - before}
-    assert added == {f"dataset{d}/quality{q + (d == 1)}" for d in (1, 2, 3, 4) for q in (1, 2)}
+    assert added == {f"dataset{d}/quality{q + (d == 1)}" for d in (1, 2, 3, 4) for q in (1, 2, 3)}
     assert source.read_bytes() == original
 
 
@@ -159,11 +161,54 @@ def test_quality_fields_say_what_was_done_in_odim_types(source, out):
         assert_array_equal(flags == 1, np.isfinite(DBZ[layer]) & np.isinf(dbz_of(out)[layer]))
     codes, attributes = quality(out, "dataset1", "edcm.inertia")
     assert (codes[15, 40], codes[54, 30] * attributes["gain"], codes[65, 0]) == (0, 1, 255)
-    assert b"quantity=DBZH,method=guarded" in attributes["task_args"]
+    assert b"quantity=DBZH,edcm_version=" in attributes["task_args"]
     with h5py.File(out) as file:
         task = file["dataset1/quality1/how"].attrs.get_id("task").get_type()
         assert (task.get_strpad(), task.get_size()) == (h5py.h5t.STR_NULLTERM, 13)
         assert file["dataset1/quality1/what"].attrs["gain"].dtype == np.float64
+
+
+def test_the_last_quality_field_runs_from_0_to_1_with_1_best(source, out):
+    everywhere(out, source)
+    with h5py.File(out) as file:
+        tasks = [file[f"dataset1/quality{n}/how"].attrs["task"] for n in (1, 2, 3)]
+    assert tasks == [b"edcm.clutter", b"edcm.inertia", b"edcm.quality_index"]
+    codes, packing = quality(out, "dataset1", "edcm.quality_index")
+    expected = np.ones(GRID.shape)
+    expected[SEA] = expected[LAND] = 0
+    assert_array_equal(codes * packing["gain"] + packing["offset"], expected)
+    assert not np.isin(codes, [packing["nodata"], packing["undetect"]]).any()
+
+
+def test_it_names_the_versions_of_the_mask_and_of_edcm(source, out, site, tmp_path):
+    def named():
+        arguments = quality(out, "dataset1", "edcm.clutter")[1]["task_args"].decode()
+        pairs = dict(pair.split("=") for pair in arguments.split(","))
+        return pairs["mask_version"], pairs["edcm_version"]
+
+    masks = StoredMasks(home := load_site(site))
+    masks.add_first(sea_mask(home.grid))
+    second = masks.promote(masks.add(replace(sea_mask(home.grid), origin="again")).version)
+    clean_volume(Request([source], out, site=site))
+    assert named() == ("2", version("edcm"))
+    write_mask(replace(second, version=7), tmp_path / "mask.h5")
+    clean_volume(Request([source], out, mask=tmp_path / "mask.h5"))
+    assert named() == ("7", version("edcm"))
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ("PLC:Stevns", "NOD:dkste,PLC:Stevns"),
+        ("WMO:00000;PLC:Stevns", "NOD:dkste,PLC:Stevns"),
+        (None, "NOD:dkste"),
+        ("WMO:06177,CMT:as it was", "WMO:06177,CMT:as it was"),
+    ],
+)
+def test_a_source_with_no_identifier_gets_the_site_s(source, out, site, theirs, ours):
+    everywhere(out, edit(source, "what", source=theirs), site=site)
+    with h5py.File(out) as file:
+        assert file["what"].attrs["source"].decode() == ours
 
 
 def test_xradar_and_pyart_open_it(source, out):
@@ -359,7 +404,10 @@ def test_a_full_disk_leaves_nothing_behind(source, out, monkeypatch):
 
 def test_a_crash_in_the_reader_names_the_file():
     worker = Worker()
-    with pytest.raises(BadVolume, match="in: it crashes the reader"), examine.naming_file("in"):
+    with (
+        pytest.raises(BadVolume, match="in: it crashes the reader"),
+        examine.naming_files({"in": b""}),
+    ):
         worker.call(signal.raise_signal, signal.SIGSEGV)
 
 
