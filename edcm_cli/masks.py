@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -128,7 +129,7 @@ def export(
 
         write_bytes(output, mask_map(mask))
     else:
-        write_mask(mask, output)
+        write_mask(replace(mask, ids=store.site.radar.ids), output)
     say(f"Wrote mask {mask.version} to {output}.")
 
 

@@ -1,5 +1,6 @@
 """`edcm mask`: a candidate is derived, compared, promoted, and rolled back."""
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -62,6 +63,12 @@ def test_an_export_comes_back_the_same_and_not_to_another_site(site, tmp_path):
     other = a.write_site(tmp_path / "other.toml", store="other", radar={"latitude": 57.5})
     edcm("mask", "import", other, exported, status=2)
     assert not (tmp_path / "other").exists()
+
+
+def test_an_odim_export_names_the_radar(site, tmp_path):
+    edcm("mask", "export", site, tmp_path / "mask.h5")
+    with h5py.File(tmp_path / "mask.h5") as file:
+        assert b"NOD:dkste" in file["what"].attrs["source"].split(b",")
 
 
 def test_a_damaged_mask_is_found_and_another_can_be_promoted(site):
