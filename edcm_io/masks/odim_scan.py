@@ -13,10 +13,9 @@ from edcm_core.geometry import Grid, Position
 from edcm_io.masks.label import LEGEND, BadMask, attributes, caption, check, labelled
 from edcm_io.masks.levels import check_shape, onto
 from edcm_io.masks.model import Mask
-from edcm_io.volumes.odim_writer.elements import add_image, set_attributes, source_with
+from edcm_io.volumes.odim_writer.elements import add_image, add_legend, set_attributes, source_with
 
 _TASK = "edcm.hot_spot"
-_CLASSES = ",".join(f"{level:d}:{level.name.lower()}" for level in Level)
 _QUALITY = "dataset1/quality1"
 # Level 0 is a value like the others, so `undetect` is a code that never occurs.
 _CODES = {"gain": 1.0, "offset": 0.0, "nodata": 255.0, "undetect": 254.0}
@@ -28,6 +27,7 @@ def write(mask: Mask, path: Path) -> None:
             set_attributes(file.require_group(name), values)
         for name in ("dataset1/data1", _QUALITY):
             add_image(file[name], mask.hot_spot)
+        add_legend(file["dataset1/data1"], {level: level.name.lower() for level in Level})
 
 
 def read(file: h5py.File, position: Position, grid: Grid) -> Mask:
@@ -83,8 +83,7 @@ def _header(mask: Mask) -> dict[str, Mapping[str, Any]]:
             "startazA": (grid.azimuth_deg - grid.ray_deg / 2) % 360,
             "stopazA": (grid.azimuth_deg + grid.ray_deg / 2) % 360,
         },
-        # As an attribute: xradar cannot open a file that has its legend as a table.
-        "dataset1/data1/what": {"quantity": "CLASS", "legend": _CLASSES, **_CODES},
+        "dataset1/data1/what": {"quantity": "CLASS", **_CODES},
         f"{_QUALITY}/what": {"quantity": "hot_spot", **_CODES},
         f"{_QUALITY}/how": {"task": _TASK, "task_args": f"{caption(mask)}; {LEGEND}"},
     }

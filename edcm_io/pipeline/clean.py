@@ -147,7 +147,9 @@ def _edits(found: Examination) -> Iterator[Edit]:
         assert sweep
         clutter = onto_sweep(found.decision.clutter, found.grid, sweep, Clutter.KEPT)
         # A flag speaks of an echo in this sweep, so the removed gates are the changed ones.
-        clutter[~np.isfinite(sweep.dbz)] = Clutter.KEPT
+        flagged = clutter != Clutter.KEPT
+        echo = np.isfinite(sweep.coding.decode(sweep.codes[flagged]))
+        clutter[flagged] = np.where(echo, clutter[flagged], Clutter.KEPT)
         inertia = onto_sweep(found.judgement.inertia, found.grid, sweep, np.nan)
         yield Edit(sweep, clutter, pack_inertia(inertia))
 

@@ -1,18 +1,28 @@
-"""The pieces of an ODIM file, in the types that the standard asks for."""
+"""The pieces of an ODIM file, in the types that the standard asks for.
+
+They are made with h5py's low-level calls: through its classes they took half of a volume's time.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import deflate
 import h5py
 import numpy as np
+from h5py import h5a, h5d, h5g, h5p, h5s, h5t
 from numpy.typing import NDArray
 
 from edcm_io.volumes.readers.checks import identifiers
 
 _DEFLATE_LEVEL = 4
 _REQUIRED_IDS = ("NOD:", "RAD:", "WMO:", "WIGOS:")
+_LEGEND_ROW = np.dtype([("key", "S64"), ("value", "S32")])
+_SCALAR = h5s.create(h5s.SCALAR)
+# With no times in it, the same volume always gives the same bytes.
+_UNTIMED_GROUP = h5p.create(h5p.GROUP_CREATE)
+_UNTIMED_GROUP.set_obj_track_times(False)
 
 
 def set_attributes(target: h5py.HLObject, values: Mapping[str, Any]) -> None:
@@ -20,46 +30,59 @@ def set_attributes(target: h5py.HLObject, values: Mapping[str, Any]) -> None:
     for name, value in values.items():
         if isinstance(value, str | bytes):
             text = value.encode(errors="replace") if isinstance(value, str) else bytes(value)
-            kind = h5py.h5t.C_S1.copy()
-            kind.set_size(len(text) + 1)
-            target.attrs.create(name, text, dtype=h5py.Datatype(kind))
+            _set_scalar(target, name, np.array(text + b"\0"), _text_type(len(text) + 1))
+        elif isinstance(value, float):
+            _set_scalar(target, name, np.array(value, "<f8"), h5t.IEEE_F64LE)
         else:
             wide = {"i": np.int64, "u": np.int64, "f": np.float64}.get(np.asarray(value).dtype.kind)
             target.attrs[name] = np.asarray(value, wide) if wide else value
 
 
 def set_groups(parent: h5py.Group, **groups: Mapping[str, Any]) -> None:
-    """Set attributes of a group's `what`, `where` and `how`."""
+    """Set attributes of `what`, `where` or `how`, which are made if need be."""
     for name, values in groups.items():
-        set_attributes(parent.require_group(name), values)
+        exists = parent.id.links.exists(name.encode())
+        set_attributes(parent[name] if exists else _add_group(parent, name), values)
 
 
 def add_numbered(parent: h5py.Group, stem: str) -> h5py.Group:
-    """A new group, numbered after those that are there."""
-    return parent.create_group(f"{stem}{max(map(int, _numbers(parent, stem)), default=0) + 1}")
+    """A new group such as `quality3`, after the last one there is."""
+    last = max(map(int, _numbers(parent, stem)), default=0)
+    return _add_group(parent, f"{stem}{last + 1}")
 
 
 def members(parent: h5py.Group, stem: str) -> list[h5py.Group]:
-    return [parent[stem + number] for number in sorted(_numbers(parent, stem), key=int)]
+    return [parent[f"{stem}{number}"] for number in sorted(_numbers(parent, stem), key=int)]
 
 
 def add_image(group: h5py.Group, values: NDArray[Any]) -> None:
-    layout = {"chunks": values.shape, "compression": "gzip", "compression_opts": _DEFLATE_LEVEL}
-    data = group.create_dataset("data", values.shape, values.dtype, **layout)
-    write_image(data, values)
+    space, layout = _image_layout(values.shape)
+    image = h5d.create(group.id, b"data", h5t.py_create(values.dtype), space, layout)
+    image.write_direct_chunk((0, 0), _deflated(values))
     if values.dtype == np.uint8:
-        set_attributes(data, {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"})
+        set_attributes(h5py.HLObject(image), {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"})
 
 
 def write_image(data: h5py.Dataset, values: NDArray[Any]) -> None:
-    """Deflating takes most of the time that a volume takes, and libdeflate is the faster."""
     layout = data.id.get_create_plist()
     filters = [layout.get_filter(i)[0] for i in range(layout.get_nfilters())]
-    if filters != [h5py.h5z.FILTER_DEFLATE] or data.chunks != values.shape:
+    if filters == [h5py.h5z.FILTER_DEFLATE] and data.chunks == values.shape:
+        data.id.write_direct_chunk((0, 0), _deflated(values.astype(data.dtype, copy=False)))
+    else:
         data[...] = values
-        return
-    stored = np.ascontiguousarray(values, data.dtype)
-    data.id.write_direct_chunk((0, 0), bytes(deflate.zlib_compress(stored, _DEFLATE_LEVEL)))
+
+
+def add_legend(group: h5py.Group, names: Mapping[int, str]) -> None:
+    """Name each code of a classification, in the standard's table and in an attribute."""
+    pairs = [(name, f"{code:d}") for code, name in names.items()]
+    set_groups(group, what={"legend": ",".join(f"{code}:{name}" for name, code in pairs)})
+    row = h5t.create(h5t.COMPOUND, _LEGEND_ROW.itemsize)
+    for field, (kind, offset, *_) in (_LEGEND_ROW.fields or {}).items():
+        row.insert(field.encode(), offset, _text_type(kind.itemsize))
+    rows = np.array(pairs, _LEGEND_ROW)
+    table = group.create_dataset("legend", data=rows, dtype=h5py.Datatype(row))
+    # By these words NetCDF libraries pass over it. xradar would take it for a field, and fail.
+    table.make_scale("This is a netCDF dimension but not a netCDF variable.")
 
 
 def source_with(source: str, ids: Sequence[str]) -> str:
@@ -75,6 +98,40 @@ def source_with(source: str, ids: Sequence[str]) -> str:
     return ",".join(added + stated) if added else source
 
 
+def _add_group(parent: h5py.Group, name: str) -> h5py.Group:
+    return h5py.Group(h5g.create(parent.id, name.encode(), gcpl=_UNTIMED_GROUP))
+
+
+def _set_scalar(target: h5py.HLObject, name: str | bytes, value: NDArray[Any], kind: Any) -> None:
+    key = name.encode(errors="surrogateescape") if isinstance(name, str) else name
+    if h5a.exists(target.id, key):
+        h5a.delete(target.id, key)
+    h5a.create(target.id, key, kind, _SCALAR).write(value, kind)
+
+
+@lru_cache(maxsize=256)
+def _text_type(size: int) -> Any:
+    kind = h5t.C_S1.copy()
+    kind.set_size(size)
+    return kind
+
+
+@lru_cache(maxsize=32)
+def _image_layout(shape: tuple[int, ...]) -> tuple[Any, Any]:
+    layout = h5p.create(h5p.DATASET_CREATE)
+    layout.set_chunk(shape)
+    layout.set_deflate(_DEFLATE_LEVEL)
+    layout.set_obj_track_times(False)
+    return h5s.create_simple(shape), layout
+
+
+def _deflated(values: NDArray[Any]) -> bytes:
+    """By libdeflate, which is faster than HDF5's own filter."""
+    return bytes(deflate.zlib_compress(np.ascontiguousarray(values), _DEFLATE_LEVEL))
+
+
 def _numbers(parent: h5py.Group, stem: str) -> list[str]:
-    names = (name for name in parent if isinstance(name, str) and name.startswith(stem))
-    return [name[len(stem) :] for name in names if name[len(stem) :].isdecimal()]
+    listed: list[bytes] = []
+    parent.id.links.iterate(listed.append)
+    found = (re.fullmatch(f"{stem}([0-9]+)", name.decode("latin-1")) for name in listed)
+    return [number[1] for number in found if number]

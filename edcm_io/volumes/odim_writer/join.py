@@ -37,8 +37,9 @@ def join(target: h5py.File, files: Sequence[h5py.File], time: datetime) -> None:
         for dataset in members(file, "dataset"):
             _make_self_contained(dataset, own, _unit_m(file) / _unit_m(first))
             datasets.append(dataset)
+    by_scan: dict[tuple[Any, ...], list[h5py.Group]] = {}
     for dataset in sorted(datasets, key=lambda one: _value(one, "where", "elangle")):
-        _add(target, dataset)
+        _add(target, dataset, by_scan.setdefault(_scan(dataset), []))
 
 
 def _make_self_contained(dataset: h5py.Group, how: dict[str, Any], rstart_factor: float) -> None:
@@ -52,15 +53,16 @@ def _make_self_contained(dataset: h5py.Group, how: dict[str, Any], rstart_factor
         set_groups(dataset, where={"rstart": rstart * rstart_factor})
 
 
-def _add(target: h5py.File, dataset: h5py.Group) -> None:
-    for other in members(target, "dataset"):
-        if _scan(other) == _scan(dataset) and not _quantities(other) & _quantities(dataset):
+def _add(target: h5py.File, dataset: h5py.Group, same_scan: list[h5py.Group]) -> None:
+    for other in same_scan:
+        if not _quantities(other) & _quantities(dataset):
             for stem in ("data", "quality"):
                 for member in members(dataset, stem):
                     _copy(member, add_numbered(other, stem))
             _inherit(other, "how", _attributes(dataset, "how"))
             return
-    _copy(dataset, add_numbered(target, "dataset"))
+    same_scan.append(add_numbered(target, "dataset"))
+    _copy(dataset, same_scan[-1])
 
 
 def _copy(source: h5py.HLObject, target: h5py.HLObject) -> None:
@@ -78,9 +80,9 @@ def _twin(source: h5py.Dataset, parent: h5py.Group, name: str) -> h5py.Dataset:
     if source.chunks is None or source.dtype.hasobject:
         return parent.create_dataset(name, data=source[()], dtype=source.dtype)
     old = source.id
-    new = h5py.h5d.create(
-        parent.id, name.encode(), old.get_type().copy(), old.get_space(), old.get_create_plist()
-    )
+    layout = old.get_create_plist()
+    layout.set_obj_track_times(False)
+    new = h5py.h5d.create(parent.id, name.encode(), old.get_type().copy(), old.get_space(), layout)
     for index in range(old.get_num_chunks()):
         corner = old.get_chunk_info(index).chunk_offset
         skipped, packed = old.read_direct_chunk(corner)
@@ -94,8 +96,8 @@ def _inherit(parent: h5py.Group, group: str, values: dict[str, Any]) -> None:
         set_groups(parent, **{group: missing})
 
 
-def _scan(dataset: h5py.Group) -> list[Any]:
-    return [_value(dataset, group, name) for group, names in _SAME_SCAN.items() for name in names]
+def _scan(dataset: h5py.Group) -> tuple[Any, ...]:
+    return tuple(_value(dataset, g, name) for g, names in _SAME_SCAN.items() for name in names)
 
 
 def _quantities(dataset: h5py.Group) -> set[Any]:

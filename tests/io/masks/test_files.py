@@ -71,6 +71,9 @@ def test_xradar_finds_the_gate_in_odim(export, make_mask, grid, start_deg):
 def test_odim_names_the_classes_and_the_radar(export, make_mask):
     with h5py.File(export(make_mask(site="stevns", ids=("NOD:dkste",)), ".h5")) as file:
         assert file["dataset1/data1/what"].attrs["legend"] == b"0:none,1:fringe,2:core"
+        table = file["dataset1/data1/legend"][...]
+        assert table.dtype == [("key", "S64"), ("value", "S32")]
+        assert table.tolist() == [(b"none", b"0"), (b"fringe", b"1"), (b"core", b"2")]
         assert file["what"].attrs["source"] == b"NOD:dkste,PLC:stevns"
 
 
