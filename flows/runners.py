@@ -12,7 +12,7 @@ from prefect.utilities.annotations import quote
 from edcm_io.errors import EdcmError
 from edcm_io.pipeline.day import DayJob
 from edcm_io.site import Site
-from edcm_io.workers.pool import usable_cores
+from edcm_io.workers.cores import usable_cores
 from tasks.days import clean_day
 
 Submit = Callable[[DayJob], PrefectFuture[Any]]

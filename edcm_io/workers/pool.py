@@ -23,6 +23,8 @@ import traceback
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
+from edcm_io.workers.cores import usable_cores
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -47,12 +49,6 @@ class WorkerCrashed(Exception):
 
 class WorkerLost(OSError):
     """The process was ended from outside, or stalled: the input is not to blame."""
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Worker:
