@@ -1,8 +1,8 @@
 # Prefect on PostgreSQL, a worker and an S3 server; with `--profile dask`, a Dask cluster too.
 # Run ./make-env.sh first: no password has a default. See docs/operations.md.
 
+# No `image`: each service gets a tag of its own, as builds that share one tag collide.
 x-edcm: &edcm
-  image: edcm
   build:
     context: ..
     dockerfile: infra/Dockerfile

@@ -8,7 +8,7 @@ import sys
 import pytest
 import yaml
 
-from tests.compose import INFRA, SECRETS
+from tests.compose import INFRA, SECRETS, SERVICES
 
 
 def need(tool):
@@ -36,6 +36,11 @@ def test_compose_starts_only_with_passwords_and_publishes_only_on_loopback(tmp_p
     services = yaml.safe_load(run(*config, check=True, **options).stdout)["services"]
     ports = [port for service in services.values() for port in service.get("ports", ())]
     assert len(ports) == 2 and all("127.0.0.1" in str(port) for port in ports)
+
+
+def test_no_two_services_build_one_tag():
+    tags = [service.get("image", name) for name, service in SERVICES.items() if "build" in service]
+    assert len(set(tags)) == len(tags) > 1
 
 
 @pytest.mark.parametrize("unit", ["edcm.service", "edcm-worker.service"])
