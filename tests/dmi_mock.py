@@ -28,6 +28,7 @@ class Dmi(ThreadingHTTPServer):
         self.faults, self.requests = defaultdict(list), defaultdict(list)
         self.stuck = False
         self.before_download = lambda: None
+        self.before_page = lambda: None
 
     def publish(self, at, content, name=None, station="06177", **changes):
         name = name or f"dkste_{at:%Y%m%d%H%M}.vol.h5"
@@ -41,6 +42,7 @@ class Dmi(ThreadingHTTPServer):
         return name
 
     def page(self, query):
+        self.before_page()
         found = sorted(self.features, key=lambda one: one[0], reverse=True)
         if "datetime" in query:
             first, last = map(datetime.fromisoformat, query["datetime"].split("/"))

@@ -24,6 +24,8 @@ API_URL = "https://opendataapi.dmi.dk/v1/radardata"
 API_URL_VARIABLE = "EDCM_DMI_URL"
 _ITEMS = "/collections/volume/items"
 _PAGE_SIZE = 1000
+# Volumes published meanwhile push old items onto the next page, which may then hold nothing new.
+_REPEATED_PAGES = 2
 _THREADS = 8
 # Past this the service or the storage is down, and 50,000 more files would each wait in vain.
 _FAILURES_IN_A_ROW = 2 * _THREADS
@@ -111,12 +113,14 @@ def _list(web: Downloader, url: str, station: str, result: Mirrored) -> list[_It
 
 def _features(web: Downloader, url: str) -> Iterator[tuple[str, Any]]:
     seen: set[str] = set()
+    repeats = 0
     while True:
         page = web.get(url, _parse_page)
         names = {str(_at(feature, "id")) for feature in page["features"]}
         if not names:
             return
-        if names <= seen:
+        repeats = repeats + 1 if names <= seen else 0
+        if repeats > _REPEATED_PAGES:
             raise Refused("its pages go round in a circle")
         seen |= names
         yield from ((url, feature) for feature in page["features"])

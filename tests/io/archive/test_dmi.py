@@ -7,6 +7,7 @@ import h5py
 import pytest
 
 from tests.archives import JUNE, add_volume, dmi_name, edcm, snapshot, times
+from tests.dmi_mock import PAGE
 from tests.servers import free_port
 
 
@@ -123,6 +124,15 @@ def test_pages_that_go_round_end_the_listing(dmi, published, fetch):
     dmi.stuck = True
     said = fetch(status=1).out
     assert "round in a circle" in said and "Fetched 4 volumes" in said
+
+
+def test_a_volume_published_behind_a_full_last_page_is_no_circle(dmi, fetch):
+    for at in times(2, PAGE):
+        dmi.publish(at, b"volume")
+    later = iter([None, None, JUNE + timedelta(5)])
+    dmi.before_page = lambda: (at := next(later, None)) and dmi.publish(at, b"volume")
+    assert f"Fetched {2 * PAGE} volumes" in fetch().out
+    assert "Fetched 1 volume" in fetch().out
 
 
 def test_downloads_run_side_by_side(dmi, published, fetch):
