@@ -2,18 +2,20 @@
 
 import shlex
 import sys
+from collections import Counter
+from collections.abc import Callable
 from glob import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edcm_cli.terminal import say
+from edcm_cli.terminal import say, say_causes
 from edcm_io.errors import UsageError
 from edcm_io.folders.atomic import write_bytes
 
 if TYPE_CHECKING:
-    from edcm_io.archive.survey import SampledRadar
+    from edcm_io.archive.survey import SampledRadar, Survey
     from edcm_io.site import Site
 
 
@@ -38,6 +40,9 @@ def init(
     anonymous: Annotated[
         bool, typer.Option("--anonymous", help="The source bucket is public.")
     ] = False,
+    requester_pays: Annotated[
+        bool, typer.Option("--requester-pays", help="Pay for the requests to the source bucket.")
+    ] = False,
 ) -> None:
     """Sample an archive and write a site file for it."""
     if output.exists():
@@ -46,10 +51,10 @@ def init(
     for place in places.values():
         if place["url"].lower().startswith("s3://"):
             place["endpoint_url"] = endpoint_url
-    places["source"]["anonymous"] = anonymous
+    places["source"] |= {"anonymous": anonymous, "requester_pays": requester_pays}
     if Path(source).is_file():
         places["source"] |= {"url": str(Path(source).parent), "include": escape(Path(source).name)}
-    site = write_site(places, output, name=name, radar=radar, position=position)
+    site = write_site(places, output, name=name, radar=radar, position=position, tell=_tell)
     grid, at = site.grid, site.position
     say(
         f"Wrote {output} for {site.name}, at {at.latitude:.3f} N, {at.longitude:.3f} E.",
@@ -66,6 +71,7 @@ def write_site(
     name: str | None = None,
     radar: str | None = None,
     position: tuple[float, float] | None = None,
+    tell: Callable[["Survey", "SampledRadar", "Site"], None] = lambda *_: None,
 ) -> "Site":
     from edcm_io.archive.survey import survey
     from edcm_io.site.site_file import validate_site
@@ -74,7 +80,8 @@ def write_site(
     # Checked as a site of its own first, so that a wrong argument is told before any is used.
     nowhere = {"latitude": 0, "longitude": 0}
     draft = validate_site({"name": name or "radar", "radar": nowhere, **places}, "init", Path())
-    chosen = _choose(survey(draft.source, draft.store), radar)
+    found = survey(draft.source, draft.store)
+    chosen = _choose(found.radars, radar)
     tables = chosen.tables()
     if position:
         tables["radar"] |= dict(zip(nowhere, position, strict=True))
@@ -84,13 +91,29 @@ def write_site(
         tables[key] |= place
     site = validate_site({"name": name or chosen.name, **tables}, "init", Path())
     write_bytes(output, site_text(site, output.parent).encode())
+    tell(found, chosen, site)
     return site
+
+
+def _tell(found: "Survey", chosen: "SampledRadar", site: "Site") -> None:
+    from edcm_io.wording import counted
+
+    eras = [era.describe(site.grid) for era in chosen.eras()]
+    say(f"{counted(len(chosen.files), 'file')} of {chosen.name}, sampled from every year, show:")
+    say(*(f"  {era}" for era in eras))
+    warnings = Counter(warning for file in chosen.files for warning in file.warnings)
+    say(*(f"Warning, for {counted(n, 'file')}: {text}." for text, n in warnings.most_common()))
+    say(*(f"Not part of this site: {radar}." for radar in found.radars if radar is not chosen))
+    say_causes("Sampled, but not usable", found.unread)
+    say_causes("Not read", found.left_out)
 
 
 def _choose(radars: list["SampledRadar"], wanted: str | None) -> "SampledRadar":
     if wanted is None and len(radars) == 1:
         return radars[0]
-    found = "; ".join(f"{radar.name} ({', '.join(radar.ids)})" for radar in radars)
+    found = "; ".join(map(str, radars))
+    if any(radar.suffix for radar in radars):
+        found += ". A radar that has moved by over 2 km needs a site file for each place"
     if wanted is None and sys.stdin.isatty():
         say(f"The archive holds several radars: {found}")
         wanted = typer.prompt("Which one")

@@ -103,6 +103,8 @@ def _show_one(state: "Overview", site_file: Path) -> None:
         say(f"Not reproducible: timesteps of {name_days(state.not_reproducible)}")
     if state.unchangeable:
         say(f"Left as cleaned before: timesteps of {name_days(state.unchangeable)}")
+    say_causes("To be restored", state.unavailable)
+    say_causes("Not read", state.not_read)
     say_causes("Rejected", state.rejected)
     say_causes("Duplicates", state.duplicates)
     if state.stale or not state.volumes:

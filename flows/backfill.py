@@ -1,10 +1,12 @@
 """The backfill: any period of the archive, up to all of it."""
 
 from datetime import date
+from itertools import islice
 
 from prefect import flow
 from prefect.runtime import flow_run
 
+from edcm_io.archive.listing import archive_span
 from edcm_io.errors import EdcmError
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.pipeline.derive import Review
@@ -53,6 +55,8 @@ def backfill(
     summary = RunSummary(site, dry_run, planned=plan.stale(force=force))
     if dry_run:
         summary.update_from(plan)
+        if not plan.days() and not plan.unused():
+            summary.notes.append(f"Warning: {_nothing_in_period(plan)}.")
         return conclude(summary, "backfill")
 
     has_mask = bool(plan.recipe.active_mask)
@@ -62,14 +66,25 @@ def backfill(
     if not has_mask and not summary.failed:
         _clean_with_first_mask(plan, summary)
 
-    stored = any(day.volumes for day in summary.days)
-    return conclude(summary, "backfill", None if stored else "no volume could be read")
+    if any(day.volumes for day in summary.days):
+        return conclude(summary, "backfill")
+    tried = summary.failed or any(summary.books.counts().values())
+    return conclude(
+        summary, "backfill", "no volume could be read" if tried else _nothing_in_period(plan)
+    )
+
+
+def _nothing_in_period(plan: Plan) -> str:
+    site = plan.store.site
+    span = archive_span(site.source, site.store, plan.file_dates.days)
+    if span is None:
+        return f"{site.source.url}: there are no files here"
+    return f"the archive has no files for these days: its files are of {span}"
 
 
 def _without_sources(plan: Plan, summary: RunSummary) -> RunSummary:
     """An empty archive may be a missing mount, so only what the store itself calls for is done."""
-    stale = {day.day: plan.recipe.staleness(day) for day in plan.summaries()}
-    summary.planned = {day: why for day, why in stale.items() if why}
+    summary.planned = plan.stale()
     months = []
     if not summary.dry_run:
         clean_days(plan, summary.planned, summary, "Cleaning from the store")
@@ -78,7 +93,8 @@ def _without_sources(plan: Plan, summary: RunSummary) -> RunSummary:
     empty = f"{plan.store.site.source.url}: there are no files here. Nothing was erased"
     if not summary.planned and not months:
         stored = counted(sum(day.volumes for day in summary.days), "stored timestep")
-        raise EdcmError(f"{empty} ({stored}, not reproducible without the sources)")
+        why = "".join(f". {name}: {cause}" for name, cause in islice(plan.left_out.items(), 3))
+        raise EdcmError(f"{empty} ({stored}, not reproducible without the sources){why}")
     summary.notes.append(f"Warning: {empty}, and the days were cleaned from the store.")
     return conclude(summary, "backfill")
 

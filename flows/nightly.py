@@ -9,10 +9,12 @@ from prefect.runtime import flow_run
 from edcm_io.archive.dmi import Mirrored
 from edcm_io.period import Period, today
 from edcm_io.pipeline.nightly_state import NightlyState
+from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
 from edcm_io.pipeline.run_summary import RunSummary
 from edcm_io.site import Site
-from edcm_io.wording import counted
+from edcm_io.store.store import Store
+from edcm_io.wording import counted, name_days
 from flows.artifacts import conclude
 from flows.fan_out import clean_days
 from flows.progress import announce
@@ -46,8 +48,9 @@ def nightly(site: str) -> RunSummary:
     clean_days(plan, _tonight(state, summary), summary, "Cleaning")
     announce("Updating the climatology")
     update_climatology(store, state.period)
+    earlier = [_take_up_restored(store, period, summary) for period in state.waiting]
     if not summary.failed and not fetched.interrupted:
-        save_nightly_state(state, plan)
+        save_nightly_state(state, plan, earlier)
 
     summary.failed |= fetched.failed
     if not plan.recipe.active_mask:
@@ -63,6 +66,17 @@ def _fetch(site: Site, period: Period, summary: RunSummary) -> Mirrored:
     fetched = fetch_dmi(site, site.schedule.fetch_dmi_station, period)
     summary.notes.append(str(fetched))
     return fetched
+
+
+def _take_up_restored(store: Store, period: Period, summary: RunSummary) -> Plan:
+    plan, own = discover(store, period), RunSummary(summary.site)
+    clean_days(plan, plan.stale(), own, "Trying files that were to be restored")
+    update_climatology(store, period)
+    summary.failed |= own.failed
+    summary.books.unavailable |= own.books.unavailable
+    if complete := [day.day for day in own.days if not day.unavailable]:
+        summary.notes.append(f"Restored files were taken up for {name_days(complete)}.")
+    return plan
 
 
 def _tonight(state: NightlyState, summary: RunSummary) -> dict[date, Stale]:

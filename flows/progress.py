@@ -25,8 +25,10 @@ class Progress:
         self._updated = time.monotonic()
         announce(stage, 0, self._total)
 
-    def advance(self, files: int) -> None:
+    def advance(self, files: int, more: int = 0) -> None:
+        """`more` files have turned out to need work."""
         self._done += files
+        self._total += more
         announce(self._stage, self._done, self._total)
         if self._done >= self._total or time.monotonic() - self._updated > _UPDATE_EVERY_S:
             # The run's page shows only the description.

@@ -14,5 +14,5 @@ def load_nightly_state(store: Store) -> NightlyState:
 
 
 @task(task_run_name="{plan.store.site.name} note this night", **WITH_RETRIES)
-def save_nightly_state(state: NightlyState, plan: Plan) -> None:
-    state.advance(plan.summaries())
+def save_nightly_state(state: NightlyState, plan: Plan, earlier: list[Plan]) -> None:
+    state.advance(plan.summaries(), [day for one in earlier for day in one.summaries()])

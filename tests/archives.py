@@ -4,18 +4,20 @@ import contextlib
 import io
 import json
 import zlib
-from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from edcm_cli.main import run
+from edcm_io.archive.source_files import for_later
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
 from edcm_io.pipeline import clean
-from edcm_io.pipeline.day import DayJob, update_day
+from edcm_io.pipeline.day import update_day
+from edcm_io.pipeline.day_queue import DayQueue
 from edcm_io.pipeline.plan import Plan
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
@@ -126,18 +128,21 @@ def status_of(site_file):
 
 def jobs(site_file, period=None, force=False):
     """The day jobs that a backfill would start, for tests that step in between."""
-    period = period or Period()
-    plan = Plan(Store.create(load_site(site_file)), period, force=force)
-    days = list(plan.stale(force=force))
-    job = DayJob(plan.store.site, date.min, (), plan.recipe.active_mask, force, period)
-    span = Period(days[0], days[-1]) if days else period
-    return [replace(job, day=day, files=plan.files(day), run_period=span) for day in days]
+    plan = Plan(Store.create(load_site(site_file)), period or Period(), force=force)
+    queue = DayQueue(plan, plan.stale(force=force), force=force)
+    return list(iter(lambda: queue.next_job(plan.store.site), None))
 
 
 def catch_up(site_file, period=None, force=False):
-    """A backfill's days and climatology without Prefect, for archives whose names are true."""
-    results = [update_day(job) for job in jobs(site_file, period, force)]
-    Store.open(load_site(site_file)).climatology.update(period or Period())
+    """A backfill's days and climatology, without Prefect."""
+    plan = Plan(Store.create(load_site(site_file)), period or Period(), force=force)
+    queue, results = DayQueue(plan, plan.stale(force=force), force=force), []
+    while job := queue.next_job(plan.store.site):
+        results.append(update_day(job))
+        queue.finish(job.day, results[-1])
+    plan.file_dates.save()
+    for_later.clear()
+    plan.store.climatology.update(plan.period)
     return results
 
 

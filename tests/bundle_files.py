@@ -30,9 +30,10 @@ def packed(kind, members):
     return out.getvalue()
 
 
-def write_bundle(path, kind, files):
-    """A bundle of these files, under their own names."""
+def write_bundle(path, kind, files, within=None):
+    """A bundle of these files, under their own names, or their paths `within` a folder."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(packed(kind, [(file.name, file.read_bytes()) for file in files]))
+    members = [(str(file.relative_to(within or file.parent)), file.read_bytes()) for file in files]
+    path.write_bytes(packed(kind, members))
     return path

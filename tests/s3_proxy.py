@@ -14,10 +14,12 @@ class Request(NamedTuple):
 
     method: str
     key: str
+    headers: http.client.HTTPMessage
 
 
 class Proxy(ThreadingHTTPServer):
-    """`fault(request)` may answer "error", "drop", "cut", or "forget" (done, but unanswered)."""
+    """`fault(request)` may answer "error", "drop", "cut", or "forget" (done, but unanswered);
+    "empty" (a success with no body); or a status with one of S3's error codes."""
 
     daemon_threads = True
     request_queue_size = 256
@@ -54,15 +56,18 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(size)
         url = urlsplit(self.path)
         query = parse_qs(url.query, keep_blank_values=True)
-        request = Request(self.command, unquote(url.path).split("/", 2)[-1])
+        request = Request(self.command, unquote(url.path).split("/", 2)[-1], self.headers)
         if "list-type" in query:
-            request = Request("LIST", query.get("prefix", [""])[0])
+            request = Request("LIST", query.get("prefix", [""])[0], self.headers)
         self.server.requests.append(request)
         time.sleep(self.server.delay_s)
         fault = self.server.fault(request) if len(body) == size else "drop"
         self.close_connection = fault in ("drop", "cut", "forget")
-        if fault == "error":
-            self.answer(503, [], b"<Error><Code>ServiceUnavailable</Code></Error>")
+        fault = (503, "ServiceUnavailable") if fault == "error" else fault
+        if isinstance(fault, tuple):
+            self.answer(fault[0], [], f"<Error><Code>{fault[1]}</Code></Error>".encode())
+        elif fault == "empty":
+            self.answer(200, [], b"")
         elif fault != "drop":
             headers = {name: value for name, value in self.headers.items() if name != "Expect"}
             self.upstream.request(self.command, self.path, body, headers)

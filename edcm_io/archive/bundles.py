@@ -37,6 +37,8 @@ class Bundle:
     members: dict[str, Member] = field(default_factory=dict)
     fault: str | None = None
     size: int = 0
+    # Members that are hidden, or uploads in progress.
+    passed_over: list[str] = field(default_factory=list)
 
 
 def is_bundle(path: Path) -> bool:
@@ -63,10 +65,10 @@ def unpack(
         return Bundle(fault=f"no member of this bundle is used: {error}")
     except Broken as error:
         fault = f"this bundle is read only as far as its member {len(unpacker.found)}: {error}"
-        return Bundle(unpacker.members(), fault, unpacker.kept_bytes)
+        return Bundle(unpacker.members(), fault, unpacker.kept_bytes, unpacker.passed_over)
     if not unpacker.found:
         return Bundle(fault="this bundle holds no files")
-    return Bundle(unpacker.members(), None, unpacker.kept_bytes)
+    return Bundle(unpacker.members(), None, unpacker.kept_bytes, unpacker.passed_over)
 
 
 def member_entry(bundle: Entry, name: str, size: int = 0) -> Entry:
@@ -90,6 +92,7 @@ class _Unpacker:
         self._enough_bytes = enough_bytes
         self._inflated_bytes = self._items = self.kept_bytes = 0
         self.found: list[tuple[str, Member]] = []
+        self.passed_over: list[str] = []
 
     def add(self, stream: IO[bytes], folder: str, depth: int) -> None:
         kind = containers.kind_of(stream)
@@ -110,7 +113,9 @@ class _Unpacker:
             if kind == "tar":
                 self.check_size(self._inflated_bytes + item.size)
             name = _plain_name(item.name)
-            if not is_passed_over(name):
+            if is_passed_over(name):
+                self.passed_over.append(folder + name)
+            else:
                 self._add_member(folder + name, item, depth, alone=kind == "zip")
 
     def members(self) -> dict[str, Member]:

@@ -131,18 +131,19 @@ class _Damaged(Refused):
 
 @contextmanager
 def _explained(damaged: type[Exception]) -> Iterator[None]:
-    damage = (_Damaged if damaged is Refused else damaged)("it is damaged")
+    # Made only when raised: held in this frame, it would keep the bundle's scratch space in use.
+    damage = partial(_Damaged if damaged is Refused else damaged, "it is damaged")
     try:
         yield
     except EOFError:
         raise Broken("it is truncated") from None
     except _LIBRARY_ERRORS:
-        raise damage from None
+        raise damage() from None
     except OSError as error:
         if str(error).startswith("Not a gzipped file"):
             raise Broken("what follows its end is not gzip") from None
         if error.errno in (None, errno.EINVAL):
-            raise damage from None
+            raise damage() from None
         raise StorageError(f"a bundle cannot be read: {error.strerror}") from error
 
 

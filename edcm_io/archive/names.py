@@ -1,5 +1,6 @@
 """The names that never hold a volume, in a folder or in a bundle."""
 
+PASSED_OVER = "hidden, or an upload in progress"
 _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".tmp", ".temp", "~")
 _SYSTEM_FOLDERS = ("lost+found", "__MACOSX")
 

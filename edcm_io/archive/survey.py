@@ -1,208 +1,171 @@
-"""Sampling an archive, to learn what its site file should say."""
+"""The radars that a sample of an archive shows, and what a site file should say of each."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from datetime import datetime
-from itertools import pairwise
-from math import ceil
-from statistics import median
-from typing import Any, TypeVar
+from dataclasses import asdict, dataclass
+from datetime import timedelta
+from functools import cached_property
+from itertools import islice
+from typing import Any
 
-from edcm_core.geometry import Grid
-from edcm_core.settings import InertiaSettings
-from edcm_io.archive.dates import folder_period
-from edcm_io.archive.listing import walk
-from edcm_io.errors import BadVolume, EdcmError
-from edcm_io.folders import Entry, in_parallel, open_folder
+from edcm_core.geometry import Position
+from edcm_core.settings import FEWEST_SWEEPS
+from edcm_io.archive.cadence import choose_slot
+from edcm_io.archive.clock import wrong_clocks
+from edcm_io.archive.dates import path_date
+from edcm_io.archive.eras import (
+    Era,
+    choose_grid,
+    find_eras,
+    lowest_elevations,
+    stored_sweeps,
+    usual_elevations,
+)
+from edcm_io.archive.listing import Listing
+from edcm_io.archive.sample import SWEEPS, Sample, thin_folders
+from edcm_io.errors import EdcmError
 from edcm_io.folders.location import Location
 from edcm_io.period import Period
 from edcm_io.site.tables import Source
 from edcm_io.volumes.choose import join
 from edcm_io.volumes.identity import same_ids, same_place
-from edcm_io.volumes.readers import MAX_FILE_BYTES, read_volume
-from edcm_io.volumes.stack import FEWEST_SWEEPS, choose_encoding, native_grid
-from edcm_io.volumes.volume import Volume, by_elevation
-from edcm_io.workers.pool import WorkerCrashed, shared_pool
+from edcm_io.volumes.recode import choose_encoding
+from edcm_io.volumes.volume import Volume
 
-T = TypeVar("T")
-
-_SWEEPS = InertiaSettings().sweeps
-_FILES_PER_KIND = 120
-_MOST_FILES = 400
-_FOLDERS_PER_LEVEL = 4
-_SLOT_MINUTES = (15, 10, 5, 4, 3, 2, 1)
-_COMMON_SLOT_MINUTES = 5
-_EARLY_S = 30
+_CAUSES_NAMED = 3
+_YEAR = timedelta(366)
 
 
 @dataclass
 class SampledRadar:
-    volumes: list[Volume] = field(default_factory=list)
+    """`files` are in order, the newest first. `suffix` tells apart radars of one name."""
+
+    files: list[Volume]
+    suffix: str = ""
 
     @property
     def ids(self) -> list[str]:
-        return list(dict.fromkeys(name for volume in self.volumes for name in volume.ids))
+        return list(dict.fromkeys(name for file in self.files for name in file.ids))
+
+    @property
+    def position(self) -> Position | None:
+        return next((file.position for file in self.files if file.position), None)
+
+    @property
+    def period(self) -> Period:
+        return Period(self.files[-1].time.date(), self.files[0].time.date())
 
     @property
     def name(self) -> str:
         for kind in ("NOD", "PLC", "RAD", "WMO"):
             for key, _, value in (name.partition(":") for name in self.ids):
                 if key == kind and (word := re.sub(r"\W+", "-", value.lower()).strip("-")):
-                    return word[:64]
-        return "radar"
+                    return word[:60] + self.suffix
+        return f"radar{self.suffix}"
+
+    def __str__(self) -> str:
+        at = self.position
+        place = f"{at.latitude:.3f} N, {at.longitude:.3f} E" if at else "no position"
+        return f"{self.name} ({', '.join([*self.ids, place, str(self.period)])})"
 
     def answers_to(self, wanted: str) -> bool:
-        names = [self.name, *self.ids, *(name.partition(":")[2] for name in self.ids)]
+        names = [self.name, self.name.removesuffix(self.suffix), *self.ids]
+        names += [name.partition(":")[2] for name in self.ids]
         return wanted.casefold() in {name.casefold() for name in names}
+
+    def eras(self) -> list[Era]:
+        return find_eras(self._volumes)
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The values of a site file that the volumes tell, by table."""
-        slot_minutes, early_s = _slot(self.volumes)
-        slots: dict[float, list[Volume]] = {}
-        for volume in self.volumes:
-            slot = (volume.time.timestamp() + early_s) // (60 * slot_minutes)
-            slots.setdefault(slot, []).append(volume)
-        joined = [join(parts, _SWEEPS) for parts in slots.values()]
-        volumes = [v for v in joined if len(v.sweeps) >= FEWEST_SWEEPS] or joined
-        newest = max(self.volumes, key=lambda volume: (volume.position is not None, volume.time))
-        place = asdict(newest.position) if newest.position else {}
+        place = asdict(self.position) if self.position else {}
         return {
             "radar": {
                 "ids": self.ids,
                 **{key: round(value, 6) for key, value in place.items()},
-                "elevations_deg": _usual_elevations(volumes),
+                "elevations_deg": self._elevations_deg(),
             },
-            "source": {"early_s": early_s},
-            "store": {
-                "slot_minutes": slot_minutes,
-                "first_day": min(volume.time for volume in self.volumes).date(),
-            },
-            "grid": asdict(_grid(volumes)),
-            "encoding": asdict(choose_encoding(volumes)),
+            "source": {"early_s": self._slot[1]},
+            "store": {"slot_minutes": self._slot[0], "first_day": self.period.first},
+            "grid": asdict(choose_grid(stored_sweeps(self._joined))),
+            "encoding": asdict(choose_encoding(self._joined)),
         }
 
+    def _elevations_deg(self) -> list[float]:
+        # Parts of volumes whose names give no time cannot be sampled together.
+        parts = (file.name for file in self.files if len(file.sweeps) < FEWEST_SWEEPS)
+        scattered = sum(at is None or at.minute is None for at in map(path_date, parts))
+        if len(self._volumes[0].sweeps) >= FEWEST_SWEEPS and 2 * scattered <= len(self.files):
+            return usual_elevations(self._volumes)
+        newest = self.files[0].time
+        return lowest_elevations([file for file in self.files if newest - file.time < _YEAR])
 
-def survey(source: Source, store: Location) -> list[SampledRadar]:
-    """The radars that a sample of the archive shows, the commonest first."""
-    files = _sample(sorted(walk(source, store, Period(), _thin_folders)))
-    if not files:
-        raise EdcmError(f"{source.url}: there are no files here")
-    archive = open_folder(source)
+    @cached_property
+    def _slot(self) -> tuple[int, int]:
+        return choose_slot(self.files)
 
-    def read(file: Entry) -> Volume | str:
-        content = archive.source(file.name) if file.size <= MAX_FILE_BYTES else None
-        try:
-            if content is not None:
-                return shared_pool().call(read_volume, file.name, content, sweeps=_SWEEPS)
-        except (BadVolume, WorkerCrashed) as error:
-            return f"{file.name}: {getattr(error, 'cause', error)}"
-        return f"{file.name}: it is gone or too large"
+    @cached_property
+    def _joined(self) -> list[Volume]:
+        minutes, early_s = self._slot
+        slots: dict[float, list[Volume]] = {}
+        for file in self.files:
+            slots.setdefault((file.time.timestamp() + early_s) // (60 * minutes), []).append(file)
+        return [join(parts, SWEEPS) for parts in slots.values()]
 
-    found = list(in_parallel(read, files))
+    @property
+    def _volumes(self) -> list[Volume]:
+        """The whole ones, if there are any."""
+        return [one for one in self._joined if len(one.sweeps) >= FEWEST_SWEEPS] or self._joined
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`radars` come with the commonest first. The others are causes by name."""
+
+    radars: list[SampledRadar]
+    unread: dict[str, str]
+    left_out: dict[str, str]
+
+
+def survey(source: Source, store: Location) -> Survey:
+    listing = Listing(source, store, Period(), thin_folders)
+    sample = Sample(source, files := list(listing))
+    wrong = wrong_clocks({volume.name: volume.time.date() for volume in sample.volumes})
+    volumes = [volume for volume in sample.volumes if volume.name not in wrong]
+    unread = dict(sorted((sample.unread | wrong).items()))
+    if not volumes:
+        causes = unread | sample.without_reflectivity | listing.left_out
+        named = "; ".join(f"{name}: {why}" for name, why in islice(causes.items(), _CAUSES_NAMED))
+        fault = "none of the files tried is a volume" if files else "there are no files here"
+        raise EdcmError(f"{source.url}: {fault}. {named}".removesuffix(". "))
+    return Survey(_radars(volumes), unread, listing.left_out)
+
+
+def _radars(volumes: list[Volume]) -> list[SampledRadar]:
+    alike: dict[object, list[Volume]] = {}
+    for volume in sorted(volumes, key=lambda volume: (volume.time, volume.name), reverse=True):
+        alike.setdefault((volume.ids, volume.position), []).append(volume)
     radars: list[SampledRadar] = []
-    for volume in (one for one in found if isinstance(one, Volume) and one.sweeps):
-        radar = next((radar for radar in radars if _is_of(radar, volume)), None)
-        if radar is None:
-            radars.append(radar := SampledRadar())
-        radar.volumes.append(volume)
-    if not radars:
-        causes = "; ".join([one for one in found if isinstance(one, str)][:3])
-        raise EdcmError(f"{source.url}: none of {len(files)} files tried is a volume. {causes}")
-    return sorted(radars, key=lambda radar: -len(radar.volumes))
+    for found in map(SampledRadar, alike.values()):
+        near = [radar for radar in radars if same_place(radar.position, found.position)]
+        named = (radar for radar in near if same_ids(radar.ids, found.ids))
+        if radar := next(named, None) or next((one for one in near if _follows(one, found)), None):
+            radar.files = sorted(radar.files + found.files, key=lambda v: v.time, reverse=True)
+        else:
+            radars.append(found)
+    names = [radar.name for radar in radars]
+    numbers: Counter[str] = Counter()
+    for name, radar in sorted(zip(names, radars, strict=True), key=lambda p: p[1].period.first):
+        numbers[name] += 1
+        radar.suffix = f"-{numbers[name]}" if names.count(name) > 1 else ""
+    return sorted(radars, key=lambda radar: -len(radar.files))
 
 
-def _is_of(radar: SampledRadar, volume: Volume) -> bool:
-    near = same_place(radar.volumes[0].position, volume.position)
-    return near and same_ids(radar.ids, volume.ids) is not False
-
-
-def _spread(items: Sequence[T], most: int) -> list[T]:
-    """Evenly from the first to the last."""
-    if len(items) <= most:
-        return list(items)
-    return [items[round(n * (len(items) - 1) / (most - 1))] for n in range(most)]
-
-
-def _thin_folders(folders: list[str]) -> list[str]:
-    """A few of the dated folders; all of the others, which may be different radars'."""
-    parent = folder_period(folders[0].rpartition("/")[0]) if folders else None
-    dated = [folder for folder in folders if folder_period(folder) != parent]
-    return sorted({*folders} - {*dated} | {*_spread(dated, _FOLDERS_PER_LEVEL)})
-
-
-def _sample(files: list[Entry]) -> list[Entry]:
-    """Of each kind of name: a run at either end, to show the cadence, and some from between."""
-    kinds: dict[str, list[Entry]] = {}
-    for file in files:
-        kinds.setdefault(re.sub(r"[0-9a-f-]{16,}|\d+", "#", file.name), []).append(file)
-    run = max(min(_FILES_PER_KIND, _MOST_FILES // max(len(kinds), 1)) // 3, 2)
-    sample = {
-        file
-        for kind in _spread(list(kinds.values()), _MOST_FILES)
-        for file in (*kind[:run], *_spread(kind[run:-run], run), *kind[-run:])
-    }
-    return sorted(sample)
-
-
-def _slot(volumes: list[Volume]) -> tuple[int, int]:
-    """The longest slot that keeps the volumes apart, and how early they may be stamped."""
-    sweeps = [(sweep.elevation_deg, v.time) for v in volumes for sweep in v.sweeps]
-    lowest = by_elevation(sweeps, lambda pair: pair[0])[:FEWEST_SWEEPS]
-    series = [sorted({time for _, time in group}) for group in lowest]
-    whole = sorted({v.time for v in volumes if len(v.sweeps) >= FEWEST_SWEEPS})
-    # Of a volume that comes sweep by sweep, the lowest sweep may be scanned more often.
-    times = whole or max(series, key=_cadence_minutes)
-    cadence = _cadence_minutes(times)
-    regular = [pair for pair in pairwise(times) if _minutes_between(*pair) >= cadence]
-    for minutes in (minutes for minutes in _SLOT_MINUTES if minutes <= cadence):
-        for early_s in (0, _EARLY_S):
-            slots = [[(t.timestamp() + early_s) // (60 * minutes) for t in p] for p in regular]
-            if all(one != other for one, other in slots):
-                return minutes, early_s
-    return 1, 0
-
-
-def _minutes_between(earlier: datetime, later: datetime) -> int:
-    return round((later - earlier).total_seconds() / 60)
-
-
-def _cadence_minutes(times: list[datetime]) -> int:
-    """The shortest step between volumes, not counting the odd short one of a repeated file."""
-    steps = Counter(_minutes_between(*pair) for pair in pairwise(times))
-    regular = [
-        step
-        for step, count in steps.items()
-        if step >= _COMMON_SLOT_MINUTES or (step and count > max(1, steps.total() / 4))
-    ]
-    shortest = min(regular, default=_COMMON_SLOT_MINUTES)
-    # A sparse sample says little of the volumes still to come.
-    return shortest if shortest <= _SLOT_MINUTES[0] else _COMMON_SLOT_MINUTES
-
-
-def _usual_elevations(volumes: list[Volume]) -> list[float]:
-    """Those that most volumes share. Measured angles wander, so each is a median."""
-    strategies: list[list[tuple[float, ...]]] = []
-    for angles in (volume.elevations_deg[:_SWEEPS] for volume in volumes):
-        alike = (
-            group
-            for group in strategies
-            if len(group[0]) == len(angles)
-            and all(abs(a - b) < 0.1 for a, b in zip(group[0], angles, strict=True))
-        )
-        group = next(alike, None)
-        if group is None:
-            strategies.append(group := [])
-        group.append(angles)
-    usual = max(strategies, key=lambda group: (len(group), len(group[0]), -group[0][-1]))
-    return [round(median(layer), 2) for layer in zip(*usual, strict=True)]
-
-
-def _grid(volumes: list[Volume]) -> Grid:
-    """The commonest geometry of the lowest sweep, out to the longest range in the sample."""
-    grids = [native_grid(volume) for volume in volumes]
-    shapes = Counter(replace(grid, gates=0) for grid in grids)
-    usual = max(grids, key=lambda grid: (shapes[replace(grid, gates=0)], grid.end_m))
-    reach_m = max(grid.end_m for grid in grids)
-    return replace(usual, gates=ceil(round((reach_m - usual.start_m) / usual.gate_m, 3)))
+def _follows(one: SampledRadar, other: SampledRadar) -> bool:
+    """Two names at one place are one radar's, unless both were in use at once."""
+    if same_ids(one.ids, other.ids) is None:
+        return True
+    at_once = max(one.files[-1].time, other.files[-1].time) <= min(
+        one.files[0].time, other.files[0].time
+    )
+    return bool(one.position and other.position) and not at_once

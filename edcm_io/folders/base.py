@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, Protocol, TypeVar
+from typing import IO, NamedTuple, Protocol, TypeVar
 
 from edcm_io.errors import StorageError
 
@@ -18,6 +18,22 @@ LOCK_WAIT_S = 3600.0
 
 class AccessRefused(StorageError):
     """The credentials, the permissions or the address are wrong: waiting will not help."""
+
+
+class CredentialsRefused(AccessRefused):
+    """No request at all will succeed, so nothing may be concluded about any file."""
+
+
+class NeedsRestoring(AccessRefused):
+    """An object is there, but cannot be had until its owner restores it or its key."""
+
+    def __init__(self, where: str, cause: str) -> None:
+        super().__init__(where, cause)
+        self.where = where
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.cause}"
 
 
 class Conflict(StorageError):
@@ -33,6 +49,21 @@ class Entry(NamedTuple):
 
     name: str
     token: str
+    size: int
+
+
+class Unreachable(NamedTuple):
+    """Something in a folder that is neither a file nor a folder that can be entered."""
+
+    name: str
+    cause: str
+    may_hold_files: bool = True
+
+
+class Download(NamedTuple):
+    """A file too large to take into memory unseen. Reading it in order costs one request."""
+
+    stream: IO[bytes]
     size: int
 
 
@@ -59,7 +90,7 @@ class Folder(ABC):
         return found[0] if found else None
 
     @abstractmethod
-    def source(self, key: str) -> bytes | Path | None:
+    def source(self, key: str) -> bytes | Path | Download | None:
         """The file in the form that is cheapest to hand to a reader, or None if it is gone."""
 
     @abstractmethod
@@ -77,7 +108,7 @@ class Folder(ABC):
     def move(self, key: str, target: str) -> None: ...
 
     @abstractmethod
-    def children(self, key: str, skip: Skip | None = None) -> Iterator[Entry | str]:
+    def children(self, key: str, skip: Skip | None = None) -> Iterator[Entry | Unreachable | str]:
         """The files directly in a folder, and the keys of its subfolders."""
 
     def files(self, key: str) -> Iterator[Entry]:
@@ -85,7 +116,7 @@ class Folder(ABC):
         for child in self.children(key):
             if isinstance(child, Entry):
                 yield child
-            else:
+            elif isinstance(child, str):
                 yield from self.files(child)
 
     @abstractmethod

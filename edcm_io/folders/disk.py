@@ -8,9 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
-
-from fsspec.implementations.local import LocalFileSystem
+from stat import S_ISDIR, S_ISREG
 
 from edcm_io.errors import StorageError
 from edcm_io.folders.atomic import write_bytes
@@ -23,6 +21,7 @@ from edcm_io.folders.base import (
     Lock,
     LockLost,
     Skip,
+    Unreachable,
 )
 
 _SCRATCH = "tmp"
@@ -50,7 +49,6 @@ class DiskFolder(Folder):
     def __init__(self, root: Path) -> None:
         self.url = str(root)
         self._root = root
-        self._fs = LocalFileSystem()
 
     def read(self, key: str) -> tuple[bytes, str] | None:
         path = self._root / key
@@ -60,9 +58,7 @@ class DiskFolder(Folder):
         return None
 
     def source(self, key: str) -> Path | None:
-        path = self._root / key
-        if "\\x" in key and not path.exists():
-            path = self._root / os.fsdecode(codecs.escape_decode(key.encode())[0])
+        path = self._path(key)
         with _naming(path), suppress(FileNotFoundError), path.open("rb"):
             return path
         return None
@@ -86,22 +82,22 @@ class DiskFolder(Folder):
             (self._root / target).parent.mkdir(parents=True, exist_ok=True)
             (self._root / key).replace(self._root / target)
 
-    def children(self, key: str, skip: Skip | None = None) -> Iterator[Entry | str]:
-        folder = self._root / key
-        paths: list[str] = []
-        with _naming(folder), suppress(FileNotFoundError):
-            paths = self._fs.ls(str(folder))
-        for path in paths:
+    def children(self, key: str, skip: Skip | None = None) -> Iterator[Entry | Unreachable | str]:
+        folder = self._path(key)
+        with _naming(folder):
+            try:
+                with os.scandir(folder) as scan:
+                    found = list(scan)
+            except FileNotFoundError:
+                yield Unreachable(key, "there is no such folder: is its disk mounted?")
+                return
+        for one in found:
             # A name that is not UTF-8 is escaped, so that it can be stored and shown.
-            name = os.fsencode(path.rpartition("/")[2]).decode(errors="backslashreplace")
+            name = os.fsencode(one.name).decode(errors="backslashreplace")
             # A name without a suffix may be a folder's, which only a look can tell.
             if skip and "." in name and skip(name):
                 continue
-            child = f"{key}/{name}" if key else name
-            info = self._info(path)
-            if info.get("type") == "file":
-                yield Entry(child, _token(info["size"], info["mtime"]), info["size"])
-            elif info.get("type") == "directory" and not self._loops(folder, info):
+            if child := _child(Path(one.path), f"{key}/{name}" if key else name):
                 yield child
 
     @contextmanager
@@ -123,20 +119,39 @@ class DiskFolder(Folder):
             return _token(stat.st_size, stat.st_mtime)
         return None
 
-    def _info(self, path: str) -> dict[str, Any]:
-        """Empty for a file that has just gone, and for a link that leads nowhere."""
-        try:
-            return dict(self._fs.info(path))
-        except OSError as error:
-            if error.errno in (errno.ENOENT, errno.ELOOP):
-                return {}
-            raise _explain(path, error) from error
+    def _path(self, key: str) -> Path:
+        """Undoes the escapes of a listed name that is not UTF-8."""
+        path = self._root / key
+        if "\\x" in key and not path.exists():
+            return self._root / os.fsdecode(codecs.escape_decode(key.encode())[0])
+        return path
 
-    @staticmethod
-    def _loops(folder: Path, info: dict[str, str]) -> bool:
-        return bool(info["islink"]) and folder.resolve().is_relative_to(
-            Path(info["name"]).resolve()
-        )
+
+def _child(path: Path, key: str) -> Entry | Unreachable | str | None:
+    """None for a file that has just gone."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        if os.path.islink(path):  # noqa: PTH114 (Path's raises where this says no)
+            cause = f"it is a link to {os.fsencode(path.readlink()).decode(errors='replace')}"
+            if error.errno == errno.ELOOP:
+                return Unreachable(key, f"{cause}, which leads in a circle", may_hold_files=False)
+            return Unreachable(key, f"{cause}, which leads nowhere ({error.strerror})")
+        if error.errno in (errno.ESTALE, errno.ENOTCONN, errno.EHOSTDOWN, errno.ENODEV):
+            return Unreachable(key, f"its disk does not answer ({error.strerror})")
+        if error.errno == errno.ENOENT:
+            return None
+        raise _explain(path, error) from error
+    if S_ISREG(status.st_mode):
+        return Entry(key, _token(status.st_size, status.st_mtime), status.st_size)
+    if not S_ISDIR(status.st_mode):
+        return Unreachable(key, "it is a pipe, a socket or a device", may_hold_files=False)
+    if path.is_symlink() and any(
+        above.resolve().is_relative_to(path.resolve())
+        for above in path.parents[: key.count("/") + 1]
+    ):
+        return Unreachable(key, "it is a link to a folder above it", may_hold_files=False)
+    return key
 
 
 class _FileLock:

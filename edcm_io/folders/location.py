@@ -41,6 +41,7 @@ class Location(Table):
         None, description="An AWS profile; credentials never go in this file", examples=["radar"]
     )
     anonymous: bool = Field(False, description="Send no credentials, as for a public bucket")
+    requester_pays: bool = Field(False, description="Agree to pay for requests to this bucket")
 
     @field_validator("url")
     @classmethod
@@ -56,5 +57,6 @@ class Location(Table):
     def storage_options(self) -> dict[str, Any]:
         """For fsspec. What the site file leaves unset is left to the environment."""
         given = {"endpoint_url": self.endpoint_url, "profile": self.profile, "anon": self.anonymous}
+        given["requester_pays"] = self.requester_pays
         on_s3 = self.url.startswith("s3://")
         return {key: value for key, value in given.items() if value and on_s3}

@@ -4,9 +4,12 @@ Requests go through s3fs one by one: its listing cache would hide late files, an
 treat names as patterns and cost extra requests.
 """
 
+import base64
+import hashlib
+import math
 import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from fsspec.asyn import sync
@@ -14,25 +17,11 @@ from s3fs import S3FileSystem
 from tenacity import retry, retry_if_exception, stop_after_attempt, wait_random_exponential
 
 from edcm_io.errors import StorageError
-from edcm_io.folders.base import AccessRefused, Conflict, Entry, Folder, Lock, Skip
+from edcm_io.folders.base import AccessRefused, Conflict, Download, Entry, Folder, Lock, Skip
 from edcm_io.folders.lease import Lease
+from edcm_io.folders.ranges import open_ranges
+from edcm_io.folders.s3_errors import Missing, explain
 
-_MISSING = {"NoSuchKey", "404"}
-_LOST_RACE = {"PreconditionFailed", "ConditionalRequestConflict", "412"}
-_REFUSED = {
-    "403",
-    "AccessDenied",
-    "ExpiredToken",
-    "InvalidAccessKeyId",
-    "InvalidBucketName",
-    "InvalidObjectState",
-    "NoCredentialsError",
-    "NoSuchBucket",
-    "ParamValidationError",
-    "PartialCredentialsError",
-    "ProfileNotFound",
-    "SignatureDoesNotMatch",
-}
 _CLIENT = {
     "connect_timeout": 5,
     "read_timeout": 20,
@@ -44,16 +33,15 @@ _CLIENT = {
 }
 
 
-class _Missing(StorageError):
-    pass
-
-
-def _code(error: BaseException) -> str:
-    """S3's name for what went wrong. Its message is left out, as it may quote the key id."""
-    while error.__cause__ is not None and not hasattr(error, "response"):
-        error = error.__cause__
-    response = getattr(error, "response", None) or {}
-    return str(response.get("Error", {}).get("Code") or type(error).__name__)
+_WHOLE_BYTES = 16 << 20
+# Holds all that is looked at to tell a bundle from a volume, so going back costs no request.
+_BUFFER_BYTES = 4 << 20
+_retried = retry(
+    retry=retry_if_exception(lambda error: type(error) is StorageError),
+    stop=stop_after_attempt(5),
+    wait=wait_random_exponential(0.25),
+    reraise=True,
+)
 
 
 class S3Folder(Folder):
@@ -65,24 +53,25 @@ class S3Folder(Folder):
         self._fs.retries = 1
 
     def read(self, key: str) -> tuple[bytes, str] | None:
-        with suppress(_Missing):
-            response = self._call("get_object", key, Key=self._prefix + key)
+        with suppress(Missing):
+            response = self._get(key)
             return response["Body"], response["ETag"].strip('"')
         return None
 
-    def source(self, key: str) -> bytes | None:
-        return self.get(key)
+    def source(self, key: str) -> bytes | Download | None:
+        with suppress(Missing):
+            response = self._get(key, _WHOLE_BYTES)
+            body = response["Body"]
+            return body if isinstance(body, bytes) else self._download(key, response)
+        return None
 
     def put(self, key: str, content: bytes) -> None:
-        self._call("put_object", key, Key=self._prefix + key, Body=content)
+        self._put(key, content)
 
     def swap(self, key: str, content: bytes, token: str | None) -> str:
         condition = {"IfMatch": f'"{token}"'} if token else {"IfNoneMatch": "*"}
-        with suppress(Conflict, _Missing):
-            written = self._call(
-                "put_object", key, Key=self._prefix + key, Body=content, **condition
-            )
-            return str(written["ETag"]).strip('"')
+        with suppress(Conflict, Missing):
+            return str(self._put(key, content, **condition)["ETag"]).strip('"')
         # A write whose answer was lost loses the race against itself when it is sent again.
         found = self.read(key)
         if found and found[0] == content:
@@ -90,7 +79,7 @@ class S3Folder(Folder):
         raise Conflict(f"{self.url}/{key}: another run has changed it")
 
     def delete(self, key: str) -> None:
-        with suppress(_Missing):
+        with suppress(Missing):
             self._call("delete_object", key, Key=self._prefix + key)
 
     def move(self, key: str, target: str) -> None:
@@ -125,7 +114,7 @@ class S3Folder(Folder):
         prefix = self._prefix + (f"{key}/" if key else "")
         position: dict[str, str] = {}
         while True:
-            page = self._call("list_objects_v2", key, Prefix=prefix, **options, **position)
+            page = self._page(key, Prefix=prefix, **options, **position)
             folders = [folder["Prefix"] for folder in page.get("CommonPrefixes", ())]
             yield from (folder[len(self._prefix) : -1] for folder in folders)
             name, resume = "", None
@@ -135,37 +124,86 @@ class S3Folder(Folder):
                 if name and not name.endswith("/") and not resume:
                     within = item["Key"][len(self._prefix) :]
                     yield Entry(within, item["ETag"].strip('"'), item["Size"])
-            if not page.get("IsTruncated"):
+            if not page["IsTruncated"]:
                 return
             if resume and prefix + resume > max([prefix + name, *folders]):
                 position = {"StartAfter": prefix + resume}
             else:
                 position = {"ContinuationToken": page["NextContinuationToken"]}
 
-    @retry(
-        retry=retry_if_exception(lambda error: type(error) is StorageError),
-        stop=stop_after_attempt(5),
-        wait=wait_random_exponential(0.25),
-        reraise=True,
-    )
-    def _call(self, method: str, key: str, **arguments: Any) -> dict[str, Any]:
-        try:
-            response: dict[str, Any] = self._fs.call_s3(method, Bucket=self._bucket, **arguments)
-            if "Body" in response:
+    @_retried
+    def _page(self, key: str, **arguments: Any) -> dict[str, Any]:
+        page = self._request("list_objects_v2", key, **arguments)
+        # botocore makes an empty listing of an empty answer.
+        if "IsTruncated" not in page or (
+            page["IsTruncated"] and "NextContinuationToken" not in page
+        ):
+            raise StorageError(f"{self.url}/{key}: the server's listing is empty or incomplete")
+        return page
+
+    @_retried
+    def _get(self, key: str, whole_bytes: float = math.inf) -> dict[str, Any]:
+        """The body is read, unless it is longer than `whole_bytes`."""
+        response = self._request("get_object", key, Key=self._prefix + key)
+        if response.get("ContentLength", 0) <= whole_bytes:
+            with self._explained(key):
                 response["Body"] = sync(self._fs.loop, response["Body"].read)
-        except Exception as error:
-            raise self._explain(_code(error), key) from None
         return response
 
-    def _explain(self, code: str, key: str) -> StorageError:
-        where = f"{self.url}/{key}"
-        if code in _MISSING:
-            return _Missing(f"{where}: not found")
-        if code in _LOST_RACE:
-            return Conflict(f"{where}: another run has changed it")
-        if code in _REFUSED:
-            return AccessRefused(
-                f"{where}: {code}. Check the bucket, the endpoint and the credentials "
-                "(a public bucket takes `anonymous = true`)"
-            )
-        return StorageError(f"{where}: the S3 request failed ({code})")
+    def _download(self, key: str, response: dict[str, Any]) -> Download:
+        """A jump, or a broken connection, starts a new request from that place."""
+        body, position = response["Body"], 0
+
+        def close() -> None:
+            nonlocal body
+            if body is not None:
+                self._fs.loop.call_soon_threadsafe(body.close)
+            body = None
+
+        @_retried
+        def read(start: int, count: int) -> bytes:
+            nonlocal body, position
+            if body is None or start != position:
+                close()
+                rest = {"Range": f"bytes={start}-", "IfMatch": response["ETag"]}
+                body = self._request("get_object", key, Key=self._prefix + key, **rest)["Body"]
+            position = -1
+            with self._explained(key):
+                block: bytes = sync(self._fs.loop, _read_exactly, body, count)
+            position = start + count
+            return block
+
+        size = response["ContentLength"]
+        return Download(open_ranges(read, size, _BUFFER_BYTES, close), size)
+
+    def _put(self, key: str, content: bytes, **condition: str) -> dict[str, Any]:
+        # A bucket with Object Lock takes no object without a checksum.
+        digest = base64.b64encode(hashlib.md5(content, usedforsecurity=False).digest()).decode()
+        return self._call(
+            "put_object", key, Key=self._prefix + key, Body=content, ContentMD5=digest, **condition
+        )
+
+    @_retried
+    def _call(self, method: str, key: str, **arguments: Any) -> dict[str, Any]:
+        return self._request(method, key, **arguments)
+
+    def _request(self, method: str, key: str, **arguments: Any) -> dict[str, Any]:
+        with self._explained(key):
+            return dict(self._fs.call_s3(method, Bucket=self._bucket, **arguments))
+
+    @contextmanager
+    def _explained(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise explain(error, f"{self.url}/{key}") from None
+
+
+async def _read_exactly(body: Any, count: int) -> bytes:
+    blocks = []
+    while count:
+        blocks.append(await body.read(count))
+        if not blocks[-1]:
+            raise EOFError
+        count -= len(blocks[-1])
+    return b"".join(blocks)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 
-from edcm_io.errors import BadVolume
 from edcm_io.folders import Entry
 from edcm_io.period import Period
 from edcm_io.pipeline.cleaning import DaySettings
-from edcm_io.pipeline.fetch import Fetcher, FileGone
+from edcm_io.pipeline.day_files import DayFiles
+from edcm_io.pipeline.fetch import Fetcher
 from edcm_io.pipeline.from_store import bring_up_to_date
 from edcm_io.pipeline.recipe import Recipe
-from edcm_io.pipeline.timestep import clean_files, merit, refusal
+from edcm_io.pipeline.timestep import merit
 from edcm_io.site import Site
 from edcm_io.store.file_dates import FileDate
 from edcm_io.store.records import DayRecord, DaySummary, FileNote, Timestep, summarise
@@ -33,6 +33,8 @@ class DayJob:
     active_mask: int
     force: bool
     run_period: Period
+    # Files that gave the day a timestep, and now lie under other days.
+    former_files: tuple[Entry, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class DayResult:
     @property
     def recorded(self) -> bool:
         """A day that turns out to have no file and no timestep gets no record."""
-        return bool(self.summary.files or self.summary.volumes or self.summary.counts_checksum)
+        day = self.summary
+        return bool(day.files or day.unavailable or day.volumes or day.counts_checksum)
 
 
 def update_day(job: DayJob) -> DayResult:
@@ -59,7 +62,7 @@ def update_day(job: DayJob) -> DayResult:
             record, packed = work.assemble(stored)
             if layout.covers(job.day) or not packed:
                 record = stored.replace(record, packed, force=job.force)
-                return DayResult(summarise(record), work.of_other_days, work.fetcher.refused)
+                return DayResult(summarise(record), work.files.of_other_days, work.fetcher.refused)
         # Growing the axis waits for the days' locks, so ours is let go. Nothing is read twice.
         store.axis.cover(job.day, job.run_period)
 
@@ -73,38 +76,29 @@ class _Day:
         self._settings = DaySettings(
             job.day, self._recipe.id, self._recipe.reading_id, mask, hot_spot, layers
         )
-        self._files = {file.name: file for file in job.files}
-        self._notes: dict[str, FileNote | None] = {}
-        self._cleaned: dict[tuple[str, ...], Packed] = {}
         self.fetcher = Fetcher(job.site)
-        self.of_other_days: dict[str, FileDate] = {}
+        self.files = DayFiles(job.site, self._settings, self.fetcher)
 
     def assemble(self, stored: StoredDay) -> tuple[DayRecord, list[Packed]]:
-        self._examine(stored.record)
-        slots: dict[int, list[FileNote]] = {slot: [] for slot in stored.steps}
-        for note in self._notes.values():
-            if note and note.time:
-                slots.setdefault(self._job.site.slot_of(note.time)[1], []).append(note)
-        filled = self.fetcher.map(lambda slot: self._fill(slot, slots[slot], stored), sorted(slots))
+        job = self._job
+        known = stored.record.files if self._is_read_alike(stored.record) else ()
+        self.files.examine(job.files, job.former_files, known)
+        old = {
+            slot: step
+            for slot, step in stored.steps.items()
+            if not self.files.is_withdrawn(step, stored)
+        }
+        slots: dict[int, list[FileNote]] = {slot: [] for slot in old}
+        for note in self.files.notes.values():
+            if note.time:
+                slots.setdefault(job.site.slot_of(note.time)[1], []).append(note)
+        filled = self.fetcher.map(
+            lambda slot: self._fill(old.get(slot), slots[slot], stored), sorted(slots)
+        )
         found = [one for one in filled if one]
-        packed = bring_up_to_date(self._job.site, stored.layout, found, self._settings)
-        return self._record([one.step for one in packed], slots, stored), packed
-
-    def _examine(self, old: DayRecord) -> None:
-        """Read the files that are new or changed; all of them if they are now read another way."""
-        if self._is_read_alike(old):
-            for note in old.files:
-                if note.name in self._files and self._files[note.name].token == note.token:
-                    self._notes.setdefault(note.name, note)
-        unknown = [file for file in self._job.files if file.name not in self._notes]
-        results = self.fetcher.examine(unknown, self._settings)
-        for file, (found, packed) in zip(unknown, results, strict=True):
-            day = self._job.site.slot_of(found.time)[0] if found and found.time else self._job.day
-            self._notes[file.name] = found if day == self._job.day else None
-            if day != self._job.day:
-                self.of_other_days[file.name] = FileDate(token=file.token, size=file.size, day=day)
-            if packed:
-                self._cleaned[(file.name,)] = packed
+        packed = bring_up_to_date(job.site, stored.layout, found, self._settings)
+        once_stored = {*stored.record.lost, *(step.time for step in old.values())}
+        return self._record([one.step for one in packed], slots, once_stored), packed
 
     def _is_read_alike(self, old: DayRecord | Timestep) -> bool:
         return not self._job.force and old.reading == self._recipe.reading_id
@@ -118,36 +112,25 @@ class _Day:
         usable = old.holds_measured and (step.exact or finished)
         return same_files and self._is_read_alike(step) and usable
 
-    def _fill(self, slot: int, notes: list[FileNote], stored: StoredDay) -> Packed | None:
-        """The slot's timestep: the stored one if it will do or is irreplaceable, else a new one."""
-        old = stored.steps.get(slot)
+    def _fill(
+        self, old: Timestep | None, notes: list[FileNote], stored: StoredDay
+    ) -> Packed | None:
+        """A slot's timestep: the stored one if it will do or is irreplaceable, else a new one."""
         while chosen := choose_files(notes, self._job.site.inertia.sweeps):
             outlives = old and _outlives(old, chosen, notes, stored.record)
-            if outlives and (kept := stored.salvage(slot)):
+            if old and outlives and (kept := stored.salvage(old.slot)):
                 return kept
-            if old and self._stands_in(found := stored.packed(slot), chosen):
+            if old and self._stands_in(found := stored.packed(old.slot), chosen):
                 return Packed(old.model_copy(update={"reproducible": True}), found.chunks)
-            try:
-                return self._clean(chosen)
-            except (BadVolume, FileGone) as error:
-                file = self._files[error.name]
-                bad = isinstance(error, BadVolume) and refusal(file, error.cause)
-                self._notes[file.name] = bad or None
-                notes[:] = [note for note in notes if note.name != file.name]
-        return stored.salvage(slot) if old else None
-
-    def _clean(self, chosen: list[FileNote]) -> Packed:
-        names = tuple(note.name for note in chosen)
-        if names not in self._cleaned:
-            files = [self._files[name] for name in names]
-            self._cleaned[names] = self.fetcher.apply(clean_files, files, self._settings)
-        return self._cleaned[names]
+            if packed := self.files.clean(chosen):
+                return packed
+            notes[:] = [note for note in notes if self.files.notes.get(note.name) is note]
+        return stored.salvage(old.slot) if old else None
 
     def _record(
-        self, steps: list[Timestep], slots: dict[int, list[FileNote]], stored: StoredDay
+        self, steps: list[Timestep], slots: dict[int, list[FileNote]], once_stored: set[datetime]
     ) -> DayRecord:
         filled = {step.slot for step in steps}
-        once_stored = {*stored.record.lost, *(step.time for step in stored.steps.values())}
         return DayRecord(
             day=self._job.day,
             finished=True,
@@ -158,7 +141,8 @@ class _Day:
             counting=self._recipe.counting_id,
             settings=self._recipe.settings,
             mask=self._settings.mask,
-            files=tuple(note for _, note in sorted(self._notes.items()) if note),
+            files=tuple(note for _, note in sorted(self.files.notes.items())),
+            unavailable=dict(sorted(self.fetcher.unavailable.items())),
             duplicates={
                 name: cause for step in steps for name, cause in _duplicates(step, slots[step.slot])
             },

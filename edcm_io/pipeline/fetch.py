@@ -2,16 +2,22 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
-from typing import TypeVar
+from pathlib import Path
+from typing import NamedTuple, TypeVar
 
+from edcm_io.archive.bundles import Bundle
+from edcm_io.archive.source_files import FileGone, SourceFiles
 from edcm_io.errors import BadVolume, StorageError
-from edcm_io.folders import Entry, in_parallel, open_folder
-from edcm_io.folders.base import AccessRefused
+from edcm_io.folders import Entry, in_parallel
+from edcm_io.folders.base import AccessRefused, CredentialsRefused, NeedsRestoring
 from edcm_io.pipeline.cleaning import DaySettings
-from edcm_io.pipeline.timestep import Examined, Opened, examine_files, refusal
+from edcm_io.pipeline.timestep import Opened, examine_files, refusal
 from edcm_io.site import Site
-from edcm_io.volumes.readers import MAX_FILE_BYTES
+from edcm_io.store.records import FileNote
+from edcm_io.store.timesteps import Packed
 from edcm_io.workers.pool import WorkerCrashed, WorkerLost, shared_pool
+
+__all__ = ["Fetcher", "FileGone", "Finding"]
 
 A = TypeVar("A")
 T = TypeVar("T")
@@ -21,73 +27,103 @@ _THREADS_PER_WORKER = 4
 # A call to a worker costs a tenth of what a volume does, so small files share one.
 _BATCH_FILES = 8
 _BATCH_BYTES = 16 << 20
+# Bounds the scratch space that bundles take while they wait their turn.
+_IN_FLIGHT_BYTES = 1 << 30
 
 
-class FileGone(Exception):
-    """A file that was listed can no longer be had."""
+class Finding(NamedTuple):
+    """What a file is. With neither a note nor a bundle, it could not be had."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self.name = name
+    file: Entry
+    note: FileNote | None = None
+    packed: Packed | None = None
+    bundle: Bundle | None = None
 
 
 class Fetcher:
+    """It need not be closed. The bundles that it used last stay unpacked while it lives."""
+
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._archive = open_folder(site.source)
+        self._archive = SourceFiles(site.source)
         self._pool = shared_pool(site.compute.workers)
         self._threads = _THREADS_PER_WORKER * self._pool.size
-        # Files that we may not read, with the cause. They are not bad, so no record names them.
+        # Causes by name, of files that we may not read, and of those that must first be restored.
         self.refused: dict[str, str] = {}
+        self.unavailable: dict[str, str] = {}
 
     def map(self, function: Callable[[A], T], items: Iterable[A]) -> Iterator[T]:
         return in_parallel(function, items, self._threads)
 
     def examine(
         self, files: Sequence[Entry], settings: DaySettings | None = None
-    ) -> Iterator[Examined]:
-        """In the files' order. No note means that the file is gone."""
-        fit = _BATCH_BYTES * len(files) // (sum(file.size for file in files) + 1)
-        size = max(1, min(_BATCH_FILES, fit, len(files) // self._threads))
+    ) -> Iterator[Finding]:
+        """In the files' order."""
+        mean_bytes = sum(file.size for file in files) // max(len(files), 1) + 1
+        size = max(1, min(_BATCH_FILES, _BATCH_BYTES // mean_bytes, len(files) // self._threads))
+        threads = max(1, min(self._threads, _IN_FLIGHT_BYTES // mean_bytes))
         batches = (files[first : first + size] for first in range(0, len(files), size))
-        return chain.from_iterable(self.map(lambda batch: self._examine(batch, settings), batches))
+        found = in_parallel(lambda batch: self._examine(batch, settings), batches, threads)
+        return chain.from_iterable(found)
 
     def apply(self, function: Callable[..., T], files: Sequence[Entry], *args: object) -> T:
         """Call `function(site, opened files, *args)` in a worker; may raise `FileGone`."""
-        return self._call(files[0], function, self._site, self._open(files), *args)
-
-    def _examine(self, batch: Sequence[Entry], settings: DaySettings | None) -> list[Examined]:
-        try:
-            return self.apply(examine_files, batch, settings)
-        except (BadVolume, FileGone) as error:
-            if len(batch) > 1:
-                # Only on its own can a file be blamed.
-                return [found for file in batch for found in self._examine([file], settings)]
-            note = refusal(batch[0], error.cause) if isinstance(error, BadVolume) else None
-            return [(note, None)]
-
-    def _open(self, files: Sequence[Entry]) -> list[Opened]:
         opened = []
         for file in files:
-            if file.size > MAX_FILE_BYTES:
-                raise BadVolume(file.name, f"it is over the limit of {MAX_FILE_BYTES >> 20} MiB")
-            try:
-                source = self._archive.source(file.name)
-            except AccessRefused as error:
-                source, self.refused[file.name] = None, str(error)
-            if source is None:
-                raise FileGone(file.name)
-            opened.append((file, source))
-        return opened
+            content = self._open(file)
+            if isinstance(content, Bundle):
+                raise BadVolume(file.name, "it is now a bundle, not a volume")
+            opened.append((file, content))
+        return self._call(function, opened, *args)
 
-    def _call(self, file: Entry, function: Callable[..., T], *args: object) -> T:
+    def _examine(self, batch: Sequence[Entry], settings: DaySettings | None) -> list[Finding]:
+        findings = {file: Finding(file) for file in batch}
+        opened: list[Opened] = []
+        for file in batch:
+            try:
+                content = self._open(file)
+            except FileGone:
+                continue
+            except BadVolume as error:
+                findings[file] = Finding(file, refusal(file, error.cause))
+                continue
+            if isinstance(content, Bundle):
+                findings[file] = Finding(file, bundle=content)
+            else:
+                opened.append((file, content))
+        findings |= {found.file: found for found in self._read(opened, settings)}
+        return list(findings.values())
+
+    def _read(self, opened: list[Opened], settings: DaySettings | None) -> list[Finding]:
+        try:
+            results = self._call(examine_files, opened, settings) if opened else []
+        except BadVolume as error:
+            if len(opened) > 1:
+                # Only on its own can a file be blamed.
+                return [found for one in opened for found in self._read([one], settings)]
+            results = [(refusal(opened[0][0], error.cause), None)]
+        return [Finding(file, *result) for (file, _), result in zip(opened, results, strict=True)]
+
+    def _open(self, file: Entry) -> bytes | Path | Bundle:
+        try:
+            return self._archive.open(file)
+        except CredentialsRefused:
+            raise
+        except NeedsRestoring as error:
+            self.unavailable[file.name] = error.cause
+        except AccessRefused as error:
+            self.refused[file.name] = str(error)
+        raise FileGone(file.name)
+
+    def _call(self, function: Callable[..., T], opened: list[Opened], *args: object) -> T:
+        name = opened[0][0].name
         try:
             try:
-                return self._pool.call(function, *args)
+                return self._pool.call(function, self._site, opened, *args)
             except WorkerCrashed:
                 # An earlier file may have corrupted that process, so once is no proof.
-                return self._pool.call(function, *args)
+                return self._pool.call(function, self._site, opened, *args)
         except WorkerCrashed as error:
-            raise BadVolume(file.name, str(error)) from None
+            raise BadVolume(name, str(error)) from None
         except WorkerLost as error:
-            raise StorageError(f"{file.name}: {error}") from None
+            raise StorageError(f"{name}: {error}") from None

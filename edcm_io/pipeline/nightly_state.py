@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 from statistics import median_high
 
-from edcm_io.period import Period, today
+from edcm_io.period import Period, stretches, today
 from edcm_io.store import documents
 from edcm_io.store.records import DaySummary, Document
 from edcm_io.store.store import Store
@@ -19,6 +19,8 @@ class _Saved(Document):
     through: date
     usual_volumes: int = 0
     sparse: tuple[date, ...] = ()
+    # Days with files that must be restored first.
+    waiting: tuple[date, ...] = ()
 
 
 class NightlyState:
@@ -44,11 +46,21 @@ class NightlyState:
         # The newest stored day was still growing, however short the look-back.
         return Period(min(self.look_back.first - missed, self._saved.through), self._today)
 
-    def advance(self, days: Sequence[DaySummary]) -> None:
-        """Note a run in which no day failed."""
+    @property
+    def waiting(self) -> list[Period]:
+        """Before the period, the days on which an earlier night met a file to be restored."""
+        return stretches([day for day in self._saved.waiting if day < self.period.first])
+
+    def advance(self, days: Sequence[DaySummary], earlier: Sequence[DaySummary]) -> None:
+        """Note a run in which no day failed: the period's days, and those that were `waiting`."""
         newest = max((day.day for day in days if day.volumes), default=self._saved.through)
         sparse = tuple(self.sparse_days(days))
-        saved = _Saved(through=newest, usual_volumes=self._usual(days), sparse=sparse)
+        saved = _Saved(
+            through=min(newest, self._today),
+            usual_volumes=self._usual(days),
+            sparse=sparse,
+            waiting=tuple(day.day for day in (*earlier, *days) if day.unavailable),
+        )
         if saved != self._saved:
             documents.save(self._store.folder, _KEY, saved)
 

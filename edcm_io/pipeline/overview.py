@@ -4,6 +4,7 @@ from datetime import date
 
 from edcm_io.errors import StorageError
 from edcm_io.period import LATEST, Period, stretches
+from edcm_io.pipeline.books import Books
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Recipe, Stale
 from edcm_io.pipeline.run_summary import caveats
@@ -33,8 +34,14 @@ class Overview(Document):
     masks: list[int]
     gaps: list[tuple[date, date]]
     stale: dict[date, Stale]
+    # How many files came to each end; and then causes by name.
+    files: dict[str, int]
     rejected: dict[str, str]
     duplicates: dict[str, str]
+    unavailable: dict[str, str]
+    not_read: dict[str, str]
+    thinned_gates: int
+    cut_gates: int
     not_reproducible: dict[date, int]
     unchangeable: dict[date, int]
     notes: list[str]
@@ -47,17 +54,23 @@ def overview(store: Store) -> Overview:
     span = list(Period(min(filled), max(filled))) if filled else []
     volumes = sum(summary.volumes for summary in filled.values())
     stale = {day: why for day, summary in days.items() if (why := recipe.staleness(summary))}
-    notes = caveats(days.values())
+    notes, plan = [], None
     if compared := list(days)[-DAYS_COMPARED:]:
         if len(compared) < len(days):
             notes.append(
                 f"Files were compared from {compared[0]} on; `backfill --dry-run` compares all."
             )
         try:
-            stale |= Plan(store, Period(compared[0], LATEST)).stale()
+            plan = Plan(store, Period(compared[0], LATEST))
         except StorageError as error:
             notes.append(f"The archive could not be checked for new files: {error}")
-    rejected = {name: cause for day in days.values() for name, cause in day.rejected.items()}
+    if plan:
+        stale |= plan.stale()
+        if not plan.listed and volumes:
+            missing = f"{store.site.source.url} is missing, or has no files from {compared[0]} on"
+            notes.append(f"The source {missing}. Nothing stored is lost.")
+    unused = FileDates(store.folder, recipe.reading_id).unused
+    books = Books.of(days.values(), unused, plan.unavailable if plan else {})
     return Overview(
         site=store.site.name,
         store=store.folder.url,
@@ -73,9 +86,14 @@ def overview(store: Store) -> Overview:
         masks=store.masks.versions(),
         gaps=[(gap.first, gap.last) for gap in stretches([d for d in span if d not in filled])],
         stale=dict(sorted(stale.items())),
-        rejected=FileDates(store.folder, recipe.reading_id).rejected | rejected,
-        duplicates={name: why for day in days.values() for name, why in day.duplicates.items()},
+        files=books.counts(),
+        rejected=books.rejected,
+        duplicates=books.duplicates,
+        unavailable=books.unavailable,
+        not_read=plan.left_out if plan else {},
+        thinned_gates=sum(day.thinned.gates for day in days.values()),
+        cut_gates=sum(day.cut.gates for day in days.values()),
         not_reproducible={d: s.not_reproducible for d, s in days.items() if s.not_reproducible},
         unchangeable={d: s.unchangeable for d, s in days.items() if s.unchangeable},
-        notes=notes,
+        notes=[*caveats(days.values(), books), *notes],
     )

@@ -15,6 +15,7 @@ class Stale(StrEnum):
     NEW = "new"
     UNFINISHED = "interrupted or damaged"
     FILES = "files changed"
+    UNAVAILABLE = "files to be restored"
     SETTINGS = "settings changed"
     MASK = "mask changed"
     FORCED = "forced"
@@ -53,7 +54,7 @@ class Recipe:
         if not stored.finished:
             return Stale.UNFINISHED
         if inputs not in (None, stored.inputs):
-            return Stale.FILES
+            return Stale.UNAVAILABLE if stored.unavailable else Stale.FILES
         if stored.recipe != self.id:
             return Stale.SETTINGS
         return Stale.MASK if stored.mask != self.mask_on(stored.day) else None

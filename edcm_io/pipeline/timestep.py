@@ -7,15 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
+from edcm_io.archive.clock import future_cause
 from edcm_io.errors import BadVolume, NoReflectivity
 from edcm_io.folders import Entry
 from edcm_io.pipeline.cleaning import DaySettings, clean_sweeps
 from edcm_io.pipeline.verdict import site_stack
 from edcm_io.site import Site
+from edcm_io.store.layout import Layout
 from edcm_io.store.records import FileNote, Gates, Timestep
-from edcm_io.store.timesteps import Packed
+from edcm_io.store.timesteps import Packed, as_measured
 from edcm_io.volumes.choose import describe
 from edcm_io.volumes.identity import same_ids
+from edcm_io.volumes.off_grid import off_grid
 from edcm_io.volumes.readers import read_volume
 from edcm_io.volumes.stack import FEWEST_SWEEPS
 from edcm_io.volumes.volume import Volume, merge
@@ -38,7 +41,7 @@ def examine_files(
 
 def _read_or_refuse(site: Site, opened: Opened) -> Volume | FileNote:
     try:
-        return _read(site, opened)
+        return read_file(site, opened)
     except BadVolume as error:
         return refusal(opened[0], error.cause, rejected=not isinstance(error, NoReflectivity))
 
@@ -46,6 +49,8 @@ def _read_or_refuse(site: Site, opened: Opened) -> Volume | FileNote:
 def _examine(site: Site, file: Entry, volume: Volume, settings: DaySettings | None) -> Examined:
     if not site.radar.owns(volume.ids, volume.position):
         return _foreign(site, file, volume), None
+    if cause := future_cause(volume.time):
+        return refusal(file, cause), None
     note = _note(file, volume)
     whole = len(volume.sweeps) >= FEWEST_SWEEPS
     if settings and whole and site.slot_of(volume.time)[0] == settings.day:
@@ -55,12 +60,22 @@ def _examine(site: Site, file: Entry, volume: Volume, settings: DaySettings | No
 
 def clean_files(site: Site, opened: Sequence[Opened], settings: DaySettings) -> Packed:
     """Clean the volume that these files make up together."""
-    volumes = [_read(site, one) for one in opened]
+    volumes = [read_file(site, one) for one in opened]
     notes = [_note(file, volume) for (file, _), volume in zip(opened, volumes, strict=True)]
     return _clean(site, merge(volumes), notes, settings)
 
 
-def refusal(file: Entry, cause: str, *, rejected: bool = True) -> FileNote:
+def holds_same_sweep(site: Site, opened: Sequence[Opened], layout: Layout, stored: Packed) -> bool:
+    """Whether the file's lowest sweep has the values of one of a stored timestep's."""
+    sweeps = site_stack(site, read_file(site, opened[0]))
+    layers = (codes for codes, sweep in zip(sweeps.codes, sweeps.sweeps, strict=True) if sweep)
+    lowest = next(layers, None)
+    if lowest is None or not stored.holds_measured:
+        return False
+    return any(np.array_equal(lowest, layer) for layer in as_measured(layout, stored.chunks))
+
+
+def refusal(file: Entry | FileNote, cause: str, *, rejected: bool = True) -> FileNote:
     return FileNote(name=file.name, token=file.token, cause=cause, rejected=rejected)
 
 
@@ -70,8 +85,10 @@ def merit(notes: Sequence[FileNote]) -> tuple[int, ...]:
     return (sum(len(note.elevations_deg) for note in notes), *lowest.merit)
 
 
-def _read(site: Site, opened: Opened) -> Volume:
-    return read_volume(opened[0].name, opened[1], sweeps=site.inertia.sweeps)
+def read_file(site: Site, opened: Opened) -> Volume:
+    """As the site file says to read it."""
+    (file, content), codes = opened, site.radar.nodata_undetect
+    return read_volume(file.name, content, sweeps=site.inertia.sweeps, nodata_undetect=codes)
 
 
 def _foreign(site: Site, file: Entry, volume: Volume) -> FileNote:
@@ -91,6 +108,7 @@ def _note(file: Entry, volume: Volume) -> FileNote:
 
 def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], settings: DaySettings) -> Packed:
     sweeps = site_stack(site, volume)
+    lost = [off_grid(sweep, site.grid) for sweep in sweeps.sweeps if sweep]
     step = Timestep(
         slot=site.slot_of(volume.time)[1],
         time=volume.time,
@@ -100,6 +118,9 @@ def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], settings: DayS
         reading=settings.reading,
         sources={note.name: note.token for note in notes},
         merit=merit(notes),
+        thinned_gates=sum(gates.thinned for gates in lost),
+        cut_gates=sum(gates.cut for gates in lost),
+        warnings=volume.warnings,
     )
     if spare := settings.layers - len(sweeps.codes):
         padding, empty = ((0, spare), (0, 0), (0, 0)), site.encoding.not_measured

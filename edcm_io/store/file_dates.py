@@ -3,7 +3,7 @@
 It only saves reading them again: an entry that is lost is found out anew.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 
 from edcm_io.folders import Entry, Folder
@@ -21,6 +21,24 @@ class FileDate(Document):
     day: date | None
     cause: str | None = None
     rejected: bool = False
+    # Its day is far from every date in its path.
+    doubtful: bool = False
+    # Of a bundle: its other days; or, if it has no day, what its members are.
+    more_days: tuple[date, ...] = ()
+    rejected_members: dict[str, str] = {}
+    passed_over_members: int = 0
+
+    @classmethod
+    def of(cls, file: Entry, days: Sequence[date]) -> "FileDate":
+        return cls(token=file.token, size=file.size, day=days[0], more_days=tuple(days[1:]))
+
+    @classmethod
+    def unused(cls, file: Entry, cause: str | None, *, rejected: bool) -> "FileDate":
+        return cls(token=file.token, size=file.size, day=None, cause=cause, rejected=rejected)
+
+    @property
+    def days(self) -> tuple[date, ...]:
+        return (self.day, *self.more_days) if self.day else ()
 
 
 class _Saved(Document):
@@ -50,13 +68,26 @@ class FileDates:
 
     @property
     def rejected(self) -> dict[str, str]:
-        return {name: seen.cause or "" for name, seen in self.files.items() if seen.rejected}
+        causes = {name: seen.cause or "" for name, seen in self.files.items() if seen.rejected}
+        for seen in self.files.values():
+            causes |= seen.rejected_members
+        return causes
+
+    @property
+    def days(self) -> set[date]:
+        return {day for seen in self.files.values() for day in seen.days}
+
+    @property
+    def unused(self) -> dict[str, FileDate]:
+        """The files that belong to no day."""
+        return {name: seen for name, seen in self.files.items() if not seen.day}
 
     def save(self) -> None:
         """Lay our changes over what is there now, which another run may have added to."""
         if self._changes:
             files = {name: seen for name, seen in (self._load() | self._changes).items() if seen}
-            documents.save(self._folder, _KEY, _Saved(reading=self._reading, files=files))
+            saved = _Saved(reading=self._reading, files=files)
+            self._folder.put(_KEY, saved.model_dump_json(exclude_defaults=True).encode())
             self._changes = {}
 
     def _load(self) -> dict[str, FileDate]:

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from edcm_core.flags import Outcome
+from edcm_io.archive.bundles import bundle_of
 from edcm_io.folders import Entry
 from edcm_io.store.fingerprint import fingerprint
 from edcm_io.volumes.sweep_status import SweepStatus
@@ -30,6 +31,8 @@ class FileNote(Document):
     merit: tuple[int, int] = (0, 0)
     cause: str | None = None
     rejected: bool = False
+    # Only a bundle has these: the days that its members belong to. Each member has a note too.
+    bundle_days: tuple[date, ...] = ()
 
 
 class Gates(Document):
@@ -90,6 +93,15 @@ class Timestep(Document):
     merit: tuple[int, ...] = ()
     checksums: dict[str, int] = {}
     reproducible: bool = True
+    # Gates of its sweeps that the grid has no place for, and what the reader had to assume.
+    thinned_gates: int = 0
+    cut_gates: int = 0
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def source_files(self) -> list[Entry]:
+        """In the order in which they are merged. Their sizes are not kept."""
+        return [Entry(name, token, 0) for name, token in self.sources.items()]
 
     @property
     def exact(self) -> bool:
@@ -117,6 +129,8 @@ class DayRecord(Document):
     mask: int = 0
     files: tuple[FileNote, ...] = ()
     duplicates: dict[str, str] = {}
+    # Files that must be restored first. They are not among `files`, so the day stays stale.
+    unavailable: dict[str, str] = {}
     timesteps: tuple[Timestep, ...] = ()
     lost: tuple[datetime, ...] = ()
     water: Water | None = None
@@ -124,7 +138,9 @@ class DayRecord(Document):
 
 
 def inputs_fingerprint(files: Iterable[Entry | FileNote]) -> str:
-    return fingerprint(sorted((file.name, file.token) for file in files))
+    """Of what a listing shows: bundles, and not their members."""
+    pairs = ((file.name, file.token) for file in files)
+    return fingerprint(sorted(pair for pair in pairs if bundle_of(*pair) is None))
 
 
 class Removal(Document):
@@ -135,6 +151,15 @@ class Removal(Document):
     gates: int
     m3: float = 0.0
     risk: float = 0.0
+
+
+class OffGridCount(Document):
+    volumes: int = 0
+    gates: int = 0
+
+    @classmethod
+    def of(cls, gates: list[int]) -> "OffGridCount":
+        return cls(volumes=sum(map(bool, gates)), gates=sum(gates))
 
 
 class DaySummary(Document):
@@ -167,7 +192,16 @@ class DaySummary(Document):
     # Causes by file name.
     rejected: dict[str, str] = {}
     duplicates: dict[str, str] = {}
+    unavailable: dict[str, str] = {}
     passed_over: int = 0
+    # Higher sweeps of split volumes.
+    not_needed: int = 0
+    # Bundles that serve other days too.
+    shared_bundles: tuple[FileNote, ...] = ()
+    thinned: OffGridCount = OffGridCount()
+    cut: OffGridCount = OffGridCount()
+    # Timesteps by what their reader had to assume.
+    warnings: dict[str, int] = {}
     not_reproducible: int = 0
     # Those of them that cannot be cleaned anew, since their removed values are gone too.
     unchangeable: int = 0
@@ -199,6 +233,8 @@ def summarise(record: DayRecord) -> DaySummary:
     strengths: Counter[int] = Counter()
     for step in steps:
         strengths.update(step.removed.m3_by_dbz)
+    files = [file for file in record.files if file.rejected or not file.bundle_days]
+    accounted = {*record.duplicates, *(name for step in steps for name in step.sources)}
     return DaySummary(
         day=record.day,
         finished=record.finished,
@@ -207,7 +243,7 @@ def summarise(record: DayRecord) -> DaySummary:
         counting=record.counting,
         mask=record.mask,
         counts_checksum=record.counts_checksum,
-        files=len(record.files),
+        files=len(files),
         volumes=len(steps),
         judged=len(judged),
         newest=max((step.time for step in steps), default=None),
@@ -226,7 +262,13 @@ def summarise(record: DayRecord) -> DaySummary:
         method_versions=tuple(sorted({step.method_version for step in judged})),
         rejected={file.name: file.cause or "" for file in record.files if file.rejected},
         duplicates=record.duplicates,
-        passed_over=sum(file.time is None and not file.rejected for file in record.files),
+        passed_over=sum(file.time is None and not file.rejected for file in files),
+        unavailable=record.unavailable,
+        not_needed=sum(file.time is not None and file.name not in accounted for file in files),
+        shared_bundles=tuple(file for file in record.files if len(file.bundle_days) > 1),
+        thinned=OffGridCount.of([step.thinned_gates for step in steps]),
+        cut=OffGridCount.of([step.cut_gates for step in steps]),
+        warnings=Counter(warning for step in steps for warning in step.warnings),
         not_reproducible=sum(not step.reproducible for step in steps),
         unchangeable=sum(step.lacks_removed and not step.reproducible for step in steps),
         lost=len(record.lost),

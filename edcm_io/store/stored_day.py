@@ -70,7 +70,7 @@ class StoredDay:
             if objects:
                 logged = self._write(objects, old, packed)
         record = record.model_copy(update={"counts_checksum": counts_checksum, "water": water})
-        if record.files or record.timesteps or self._token is not None:
+        if record.files or record.unavailable or record.timesteps or self._token is not None:
             self._lock.check()
             self._store.records.write(record, self._token)
         if logged:

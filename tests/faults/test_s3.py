@@ -11,7 +11,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from edcm_io.archive.listing import walk
+from edcm_io.archive.listing import Listing
 from edcm_io.folders import in_parallel, lease, open_folder
 from edcm_io.folders.base import Conflict, LockLost
 from edcm_io.period import Period
@@ -140,7 +140,7 @@ def test_a_day_is_found_without_listing_the_other_days(sites, s3, proxy):
     keys = [f"archive/{name}" for name in [*flat, "2019/06/01/x", "2020/05/01/x"]]
     list(in_parallel(lambda key: s3.client.put_object(Bucket=bucket, Key=key, Body=b""), keys))
 
-    found = list(walk(site.source, site.store, Period(date(2020, 6, 1), date(2020, 6, 1))))
+    found = list(Listing(site.source, site.store, Period(date(2020, 6, 1), date(2020, 6, 1))))
     assert len(found) == 144 + 3
     folders = ["archive/", "archive/2020/", "archive/2020/06/", "archive/2020/06/01/"]
     assert sorted(set(proxy.keys("LIST"))) == folders

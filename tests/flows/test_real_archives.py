@@ -6,6 +6,7 @@ import pytest
 
 from tests import archives as a
 from tests.archives import edcm
+from tests.bundle_files import write_bundle
 
 pytestmark = pytest.mark.usefixtures("prefect")
 HEMSE = "seaclutter/sehem_pvol_pn215_20190907T081000Z_0x81540b.h5"
@@ -75,6 +76,29 @@ def test_split_volumes_and_other_formats_are_judged(tmp_path, radar, source, vol
     status = a.stored(site).status.values
     assert len(status) == volumes
     assert set(status) <= {1, 2, 3}
+
+
+def test_a_day_in_bundles_gives_the_arrays_of_its_loose_files(tmp_path, radar, s3, proxy):
+    files, bucket = sorted((radar / "series-debilt-2016").iterdir()), s3.bucket()
+    write_bundle(tmp_path / "day/nldbl_20160930.tar.gz", "tar.gz", files)
+    for hour in range(24):
+        write_bundle(tmp_path / f"hours/20160930{hour:02}.zip", "zip", files[4 * hour :][:4])
+    sources = [files[0].parent, tmp_path / "day", tmp_path / "hours"]
+    for source in sources[:]:
+        s3.upload(source, bucket, source.name)
+        sources.append(f"s3://{bucket}/{source.name}")
+    expected = None
+    for n, source in enumerate(sources):
+        site = tmp_path / f"{n}.toml"
+        edcm("init", source, tmp_path / f"store{n}", "-o", site, "--endpoint-url", proxy.endpoint)
+        proxy.requests.clear()
+        a.catch_up(site)
+        a.promote_lobe(site, np.s_[270:330, 30:120])
+        a.catch_up(site)
+        assert a.catch_up(site) == []
+        assert len(proxy.keys("GET")) == [0, 0, 0, 96, 1, 24][n]
+        a.assert_same(site, expected := expected or a.contents(site))
+    assert expected[0].sizes["time"] == 96
 
 
 def test_a_drawn_mask_removes_the_hemse_lobe_and_nothing_outside(tmp_path, radar):

@@ -11,6 +11,7 @@ from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from edcm_io.period import Period
+from edcm_io.pipeline.books import Books
 from edcm_io.pipeline.day import DayResult
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
@@ -53,7 +54,7 @@ def test_names_from_files_stay_text_in_the_summary(prefect):
         "![x](y)",
         "**b** \x1b[2J\0",
     ]
-    account = RunSummary("Rømø", rejected={name: name for name in names}, notes=names)
+    account = RunSummary("Rømø", books=Books(rejected={name: name for name in names}), notes=names)
     flow(lambda: conclude(account, "backfill"), name="summary")()
     page = MarkdownIt().render(Api(prefect).latest("r-m-backfill"))
     assert set(re.findall(r"<(\w+)", page)) == {"ul", "li", "h3", "pre", "code"}

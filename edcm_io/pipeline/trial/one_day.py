@@ -14,11 +14,10 @@ from edcm_core.arrays import Codes, Flags, Floats
 from edcm_core.flags import Clutter
 from edcm_core.rhohv import RAIN_FROM, Looks, classify
 from edcm_io.errors import BadVolume, StorageError
-from edcm_io.folders import Entry
 from edcm_io.pipeline.cleaning import stored_stack, weigh_removed
 from edcm_io.pipeline.fetch import Fetcher, FileGone
 from edcm_io.pipeline.from_store import in_worker
-from edcm_io.pipeline.timestep import Opened, _read
+from edcm_io.pipeline.timestep import Opened, read_file
 from edcm_io.pipeline.trial.result import Effect, Scene, Setup
 from edcm_io.pipeline.trial.sample import spread
 from edcm_io.pipeline.verdict import reach_verdict, site_stack
@@ -97,7 +96,7 @@ class OneDay:
         step, whole = stored.step, stored.holds_measured
         if step.sources and not (whole and step.exact):
             with suppress(*_UNREADABLE):
-                return self._fetcher.apply(stack_of_files, _files(step))
+                return self._fetcher.apply(stack_of_files, step.source_files)
         return stored if whole else None
 
     def _keep_if_notable(self, step: Timestep, codes: NDArray[Any], removed: list[Flags]) -> None:
@@ -118,7 +117,7 @@ class OneDay:
         try:
             if not step.sources:
                 raise FileGone(f"the source of {step.time:%Y-%m-%d %H:%M}")
-            rhohv = self._fetcher.apply(rhohv_of_files, _files(step), lowest_deg)
+            rhohv = self._fetcher.apply(rhohv_of_files, step.source_files, lowest_deg)
         except _UNREADABLE as error:
             cause = f"{error.name} is gone" if isinstance(error, FileGone) else str(error)
             self._result.without_rhohv.append(cause)
@@ -135,10 +134,6 @@ class OneDay:
                     such = (looks == kind) & (hot_spot > 0)
                     effect.removed_by_looks[kind] += m3[such & gates].sum()
                     effect.kept_in_mask_by_looks[kind] += m3[such & kept].sum()
-
-
-def _files(step: Timestep) -> list[Entry]:
-    return [Entry(name, token, 0) for name, token in step.sources.items()]
 
 
 def decide_each(
@@ -162,7 +157,7 @@ def decide_each(
 
 
 def stack_of_files(site: Site, opened: Sequence[Opened]) -> Stack:
-    return site_stack(site, merge([_read(site, one) for one in opened]))
+    return site_stack(site, merge([read_file(site, one) for one in opened]))
 
 
 def rhohv_of_files(site: Site, opened: Sequence[Opened], elevation_deg: float) -> Floats | None:
