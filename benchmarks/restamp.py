@@ -32,9 +32,13 @@ def restamp(radar: Path, archive: Path, times: Iterable[datetime]) -> list[Path]
     return paths
 
 
-def stevns_site(path: Path, source: object, store: object, endpoint: str | None = None) -> Path:
+def stevns_site(
+    path: Path, source: object, store: object, endpoint: str | None = None, slot_minutes: int = 5
+) -> Path:
     """A site file with an active mask over the whole south-east, out to 150 km."""
     grid = {"rays": 360, "gates": 480, "gate_m": 500, "start_m": 500}
-    archives.write_site(path, source, store, endpoint, grid=grid, store_table={"slot_minutes": 5})
+    archives.write_site(
+        path, source, store, endpoint, grid=grid, store_table={"slot_minutes": slot_minutes}
+    )
     archives.promote_lobe(path, np.nonzero(sector(load_site(path).grid, 70, 200, 2, 150)))
     return path
