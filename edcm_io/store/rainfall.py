@@ -79,5 +79,5 @@ def mm_by_code(site: Site) -> Doubles:
 @lru_cache(maxsize=8)
 def _mm_by_code(encoding: Encoding, a: float, b: float, slot_minutes: int) -> Doubles:
     dbz = encoding.coding.decode(np.arange(encoding.not_measured + 1))
-    mm: Doubles = np.minimum(rain_rate(dbz, a, b) * slot_minutes / 60, _MOST_MM)
+    mm: Doubles = np.minimum(rain_rate(dbz, a, b) * (slot_minutes / 60), _MOST_MM)
     return mm
