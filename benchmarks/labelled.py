@@ -16,8 +16,9 @@ from benchmarks.sectors import Sample, parser_with_radar_folder, sector
 from edcm_core.arrays import Doubles, Flags
 from edcm_core.decision import decide, decide_everywhere
 from edcm_core.flags import Clutter, Level
+from edcm_core.rainfall import RAIN_FROM_DBZ
 from edcm_core.settings import GuardSettings, InertiaSettings, Settings
-from edcm_io.demo.climate import CLUTTER_DBZ, RAIN_DBZ
+from edcm_io.demo.climate import CLUTTER_DBZ
 
 Detector = Callable[[Sample], Flags]
 
@@ -50,7 +51,7 @@ def load(radar: Path) -> list[Labelled]:
             gates[row["label"]] |= sector(sample.grid, *bounds)
         lowest = sample.dbz[0]
         clutter = gates["clutter"] & (lowest >= CLUTTER_DBZ)
-        files.append(Labelled(name, sample, clutter, gates["rain"] & (lowest >= RAIN_DBZ)))
+        files.append(Labelled(name, sample, clutter, gates["rain"] & (lowest >= RAIN_FROM_DBZ)))
     return files
 
 

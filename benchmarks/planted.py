@@ -19,8 +19,9 @@ from benchmarks.sectors import Sample, parser_with_radar_folder, sector
 from edcm_core.arrays import Codes, Flags
 from edcm_core.decision import decide
 from edcm_core.flags import Clutter, Level
+from edcm_core.rainfall import RAIN_FROM_DBZ
 from edcm_core.settings import Settings
-from edcm_io.demo.climate import CLUTTER_DBZ, RAIN_DBZ
+from edcm_io.demo.climate import CLUTTER_DBZ
 from edcm_io.demo.simulated_archive import STEVNS, write_simulated
 from edcm_io.masks import coast
 
@@ -151,7 +152,7 @@ class Archive:
         mask = core * np.uint8(Level.CORE)
         flags = [
             decide(judgement, mask, _IN_SEASON, Settings()).clutter[
-                core & (real.dbz[0] >= RAIN_DBZ)
+                core & (real.dbz[0] >= RAIN_FROM_DBZ)
             ]
             for real, judgement in zip(self.real, self._judged, strict=True)
         ]

@@ -1,10 +1,14 @@
 """Real volumes as arrays, and sectors of them."""
 
 import argparse
+import dataclasses
 import os
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Self
+
+import numpy as np
 
 from edcm_core.arrays import Flags, Floats
 from edcm_core.decision import Judgement, judge
@@ -12,6 +16,11 @@ from edcm_core.geometry import Grid
 from edcm_core.settings import Settings
 from edcm_io.volumes.readers import read_volume
 from edcm_io.volumes.stack import native_grid, native_stack
+
+# Clockwise from one bearing to another, and from one range to another in km.
+Bounds = tuple[float, float, float, float]
+
+IN_SEASON = date(2020, 6, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +36,9 @@ class Sample:
         stack = native_stack(volume, sweeps=4)
         height_m = volume.position.height_m if volume.position else 0.0
         return cls(stack.dbz, stack.used_elevations_deg, native_grid(volume), height_m)
+
+    def raised(self, by_db: float) -> Self:
+        return dataclasses.replace(self, dbz=self.dbz + np.float32(by_db))
 
     def judge(self, settings: Settings) -> Judgement:
         sweeps = slice(settings.inertia.sweeps)

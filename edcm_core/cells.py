@@ -1,5 +1,6 @@
-"""Blocks of gates, about 2 degrees by 2 km on any radar, in which the guard weighs its evidence."""
+"""Blocks of gates, about 2 degrees by 2 km on any radar, in which the guard weighs its signs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
@@ -10,9 +11,13 @@ from edcm_core.arrays import Codes, Doubles, Floats, kernel
 from edcm_core.geometry import Grid
 
 T = TypeVar("T", bound=np.generic)
+Tally = NDArray[np.int32]
 
 _CELL_DEG = 2.0
 _CELL_M = 2000.0
+# Five counts are added up at once, side by side in one 64-bit number.
+_COUNT_BITS = 12
+_MOST_GATES = 2**_COUNT_BITS - 1
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,9 @@ class Cells:
 
     @classmethod
     def on(cls, grid: Grid) -> Self:
-        rays = max(round(_CELL_DEG / grid.ray_deg), 1)
-        return cls(grid, rays, min(max(round(_CELL_M / grid.gate_m), 1), grid.gates))
+        rays = min(max(round(_CELL_DEG / grid.ray_deg), 1), _MOST_GATES)
+        gates = min(max(round(_CELL_M / grid.gate_m), 1), grid.gates, _MOST_GATES // rays)
+        return cls(grid, rays, gates)
 
     @property
     def range_m(self) -> Doubles:
@@ -34,32 +40,73 @@ class Cells:
         return self.grid.range_m[:: self.gates] + (self.gates - 1) / 2 * self.grid.gate_m
 
     @property
-    def size_deg_km(self) -> float:
-        return self.rays * self.grid.ray_deg * self.gates * self.grid.gate_m / 1000
+    def gate_deg_km(self) -> float:
+        """The size of one gate, as azimuth times range."""
+        return self.grid.ray_deg * self.grid.gate_m / 1000
 
-    def share(self, codes: Codes, bits: int) -> Floats:
-        """The share of each cell's gates that have any of these bits."""
-        return _share(codes, np.uint8(bits), self.rays, self.gates)
+    def count(self, codes: Codes, bits: Sequence[int]) -> Tally:
+        """[bit, azimuth, range]: how many of each cell's gates have each of up to five bits."""
+        has_bit = (np.arange(256)[:, None] & np.array(bits)) != 0
+        ones = has_bit @ (1 << _COUNT_BITS * np.arange(len(bits), dtype=np.int64))
+        return _count(codes, ones, len(bits), self.rays, self.gates)
 
-    def spread(self, values: NDArray[T]) -> NDArray[T]:
-        """Give each gate the value of its cell."""
-        along = np.repeat(values, self.gates, axis=1)[:, : self.grid.gates]
+    def centres(self, values: NDArray[T]) -> NDArray[T]:
+        """Give each cell the value of its middle gate."""
+        rays, gates = (
+            np.minimum(np.arange(0, size, step) + step // 2, size - 1)
+            for size, step in zip(self.grid.shape, (self.rays, self.gates), strict=True)
+        )
+        return values.take(rays, axis=0).take(gates, axis=1)
+
+    def spread(self, codes: Codes) -> Codes:
+        """Give each gate the code of its cell."""
+        along = np.repeat(codes, self.gates, axis=1)[:, : self.grid.gates]
         return np.repeat(along, self.rays, axis=0)[: self.grid.rays]
 
 
 @kernel
-def _share(codes: Codes, bits: np.uint8, cell_rays: int, cell_gates: int) -> Floats:
+def _count(
+    codes: Codes, ones: NDArray[np.int64], bits: int, cell_rays: int, cell_gates: int
+) -> Tally:
     rays, gates = codes.shape
-    share = np.zeros((-(-rays // cell_rays), -(-gates // cell_gates)), np.float32)
-    across = np.empty(share.shape[1] * cell_gates, np.int32)
-    for row in range(len(share)):
-        across[:] = 0
+    counts = np.empty((bits, -(-rays // cell_rays), -(-gates // cell_gates)), np.int32)
+    packed = np.empty(counts.shape[2], np.int64)
+    for row in range(counts.shape[1]):
+        packed[:] = 0
         for ray in range(row * cell_rays, min((row + 1) * cell_rays, rays)):
-            for gate in range(gates):
-                across[gate] += (codes[ray, gate] & bits) != 0
-        for step in range(cell_gates):
-            counts = across[step::cell_gates]
-            for column in range(len(counts)):
-                share[row, column] += np.float32(counts[column])
-    share /= np.float32(cell_rays * cell_gates)
-    return share
+            for step in range(cell_gates):
+                _add_ones(codes[ray, step::cell_gates], ones, packed)
+        for bit in range(bits):
+            for column in range(len(packed)):
+                counts[bit, row, column] = packed[column] >> _COUNT_BITS * bit & _MOST_GATES
+    return counts
+
+
+@kernel
+def _add_ones(codes: Codes, ones: NDArray[np.int64], packed: NDArray[np.int64]) -> None:
+    for column in range(len(codes)):
+        packed[column] += ones[codes[column]]
+
+
+@kernel
+def around(counts: Tally, half: int) -> Floats:
+    """The sum over `half` cells to every side, through north. As `box_sum`, at any size as fast."""
+    rays, gates = counts.shape
+    sums = np.empty((rays, gates), np.float32)
+    across = np.zeros(gates, np.int32)
+    running = np.zeros(gates + 2 * half + 1, np.int32)
+    own, ahead = running[half + 1 :], running[2 * half + 1 :]
+    for ray in range(-half - 1, half):
+        across += counts[ray % rays]
+    for ray in range(rays):
+        entering, leaving = counts[(ray + half) % rays], counts[(ray - half - 1) % rays]
+        for gate in range(gates):
+            across[gate] += entering[gate] - leaving[gate]
+        total = 0
+        for gate in range(gates):
+            total += across[gate]
+            own[gate] = total
+        own[gates:] = total
+        for gate in range(gates):
+            sums[ray, gate] = np.int32(ahead[gate] - running[gate])
+    return sums

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edcm_core import gates, guard
+from edcm_core import gates, guard, signs
 from edcm_core.arrays import Codes, Flags, Floats, as_volume, check_shape
 from edcm_core.cells import Cells
 from edcm_core.flags import Clutter, Evidence, Outcome
@@ -15,19 +15,22 @@ from edcm_core.geometry import Grid
 from edcm_core.rules import region_to_clean, scene_outcome
 from edcm_core.settings import Settings
 from edcm_core.vertical import inertia
+from edcm_core.witnesses import noise_dbz, witness_height_m, witnesses_of
 
 # Raised whenever the same volume and settings would give another result: stored days go stale.
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """What a volume shows by itself, as [azimuth, range] fields."""
+    """What a volume shows by itself, as [azimuth, range] fields of gates or of cells."""
 
     inertia: Floats
     evidence: Codes
-    verdict: Codes  # the guard's `Clutter` code where there is no mask
-    scene: guard.Scene
+    own: Codes  # the `Clutter` code that the gate's own column gives it, or `gates.OPEN`
+    scene: signs.Scene
+    points: Floats  # of each cell, with no mask
+    reasons: Codes  # why each cell is kept, if it is
 
     def has(self, evidence: Evidence) -> Flags:
         found: Flags = (self.evidence & evidence.value) != 0
@@ -62,59 +65,53 @@ def judge(
         window_gates=test.window_gates,
         window_rays=test.window_rays,
     )
-    drops_db = guard.required_drops_db(elevations_deg, settings.guard)
-    marks = gates.survey(
-        volume,
-        field,
-        drops_db,
-        guard.faint_below_dbz(gates.weakest_by_range(volume[0]), drops_db),
-        np.float32(settings.guard.drop_db),
-        np.float32(test.echo_dbz),
-        np.float32(test.threshold),
-    )
+    witnesses = witnesses_of(tuple(elevations_deg), grid, float(height_m), settings.guard)
+    noise = noise_dbz(volume[0], volume[witnesses.first], grid)
+    columns, own = gates.survey(volume, field, witnesses, noise, settings)
 
     cells = Cells.on(grid)
-    shares = guard.Shares(
-        echo=cells.share(marks, Evidence.ECHO),
-        aloft=cells.share(marks, gates.ALOFT),
-        faint=cells.share(marks, gates.FAINT),
-    )
-    witness_m = guard.witness_height_m(cells, elevations_deg, height_m)
-    scene = guard.read_scene(cells, shares, witness_m, settings.guard)
-    of_cell = scene.verdict | scene.patch * np.uint8(Evidence.PATCH)
-    verdict = gates.conclude(marks, cells.spread(of_cell))
-    return Judgement(field, marks, verdict, scene)
+    level = witness_height_m(cells.range_m, elevations_deg, height_m) / settings.guard.rain_top_m
+    scene = signs.read_scene(cells, columns, level.astype(np.float32), settings.guard)
+    points, reasons = guard.points(scene.signs), guard.reasons(scene)
+    of_cell = guard.evidence(scene, guard.verdict(scene, reasons, points))
+    evidence = gates.evidence(columns, own, cells.spread(of_cell))
+    return Judgement(field, evidence, own, scene, points, reasons)
 
 
 def decide(judgement: Judgement, hot_spot: Codes | None, day: date, settings: Settings) -> Decision:
     """Chapter 6: clean the hot spots, in season, where the scene rules allow."""
-    nothing = np.zeros_like(judgement.verdict)
+    nothing = np.zeros_like(judgement.own)
     levels = nothing if hot_spot is None else np.ascontiguousarray(hot_spot, np.uint8)
     check_shape("hot_spot", levels, nothing.shape)
-    echo = judgement.has(Evidence.ECHO)
-    outcome = scene_outcome(judgement.inertia, echo, levels, day, settings.season, settings.rules)
+    echo, field = judgement.has(Evidence.ECHO), judgement.inertia
+    if settings.method == "guarded":
+        field = gates.without_steep(field, judgement.own, np.float32(settings.inertia.threshold))
+    outcome = scene_outcome(field, echo, levels, day, settings.season, settings.rules)
     if not outcome & (Outcome.RULE_A | Outcome.RULE_B):
         return Decision(nothing, outcome)
 
-    region = region_to_clean(levels, outcome)
     if settings.method == "report":
-        return Decision(decide_everywhere(judgement, settings).clutter * region, outcome)
-
-    # Where the witnesses are too high, the archive testifies in their place.
-    verdict, scene = judgement.verdict * region, judgement.scene
-    doubtful = verdict == Clutter.KEPT_BEAM_TOO_HIGH.value
-    doubtful |= verdict == Clutter.KEPT_JOINED_TO_RAIN.value
-    if doubtful.any():
-        verdict = _remove(verdict, doubtful & scene.cells.spread(guard.far_clutter(scene, levels)))
-    return Decision(verdict, outcome)
+        clutter = _by_inertia(judgement)
+    else:
+        from_mask = guard.points(signs.read_mask(judgement.scene, levels))
+        clutter = _by_points(judgement, judgement.points + from_mask)
+    return Decision(clutter * region_to_clean(levels, outcome), outcome)
 
 
 def decide_everywhere(judgement: Judgement, settings: Settings) -> Decision:
     """Chapter 5: no mask, season or scene rule."""
     if settings.method == "report":
-        return Decision(_remove(judgement.verdict, judgement.has(Evidence.LOW_INERTIA)), Outcome(0))
-    return Decision(judgement.verdict.copy(), Outcome(0))
+        return Decision(_by_inertia(judgement), Outcome(0))
+    return Decision(_by_points(judgement, judgement.points), Outcome(0))
 
 
-def _remove(verdict: Codes, where: Flags) -> Codes:
-    return verdict * ~where + where * np.uint8(Clutter.REMOVED)
+def _by_inertia(judgement: Judgement) -> Codes:
+    low = judgement.has(Evidence.LOW_INERTIA)
+    undecided = (judgement.own == Clutter.KEPT_UNDECIDED.value) & ~low
+    codes: Codes = low * np.uint8(Clutter.REMOVED) + undecided * np.uint8(Clutter.KEPT_UNDECIDED)
+    return codes
+
+
+def _by_points(judgement: Judgement, points: Floats) -> Codes:
+    of_cell = guard.verdict(judgement.scene, judgement.reasons, points)
+    return gates.settle(judgement.own, judgement.scene.cells.spread(of_cell))

@@ -17,7 +17,7 @@ class Clutter(IntEnum):
     KEPT = 0
     REMOVED = 1
     KEPT_UNDECIDED = 2  # too few sweeps measured the gate
-    KEPT_NO_DROP = 3  # the echo is no weaker higher up
+    KEPT_NO_DROP = 3  # the echo is no weaker higher up, as far as the noise lets one see
     KEPT_NEAR_RAIN = 4  # the echoes round it, or just before it, reach the upper sweeps
     KEPT_BEAM_TOO_HIGH = 5  # the upper beams would pass over rain here
     KEPT_JOINED_TO_RAIN = 6  # as 5, and the echo is of a piece with deep echo
@@ -30,7 +30,7 @@ class Evidence(IntFlag):
     MEASURED = 1
     ECHO = 2
     LOW_INERTIA = 4
-    CLUTTER = 8  # low inertia, and nothing in the volume speaks for rain
+    CLUTTER = 8  # judged clutter with no mask, or kept only because the beams are too high
     PATCH = 16  # in or beside a coherent patch of echo that the witnesses do not see
 
 

@@ -1,90 +1,127 @@
-"""The passes over every gate that `judge` and `decide` make. The reasoning is in `guard`."""
+"""The passes over every gate: what its own column shows, and at last what becomes of it."""
+
+from enum import IntFlag
 
 import numpy as np
 
 from edcm_core.arrays import Codes, Floats, kernel
 from edcm_core.flags import Clutter, Evidence
-
-# Marks that `survey` adds to the evidence for the guard, and `conclude` takes off again.
-FAINT = 16  # borrows the patch's bit, which is set later
-ALOFT = 32
-_NO_DROP = 64
-_UNDECIDED = 128
-
-_MEASURED, _ECHO = Evidence.MEASURED.value, Evidence.ECHO.value
-_LOW, _CLUTTER = Evidence.LOW_INERTIA.value, Evidence.CLUTTER.value
-_PATCH = Evidence.PATCH.value
-_REMOVED, _TOO_HIGH = Clutter.REMOVED.value, Clutter.KEPT_BEAM_TOO_HIGH.value
-_KEPT_UNDECIDED, _KEPT_NO_DROP = Clutter.KEPT_UNDECIDED.value, Clutter.KEPT_NO_DROP.value
+from edcm_core.settings import Settings
+from edcm_core.witnesses import Witnesses
 
 
-@kernel
-def weakest_by_range(sweep: Floats) -> Floats:
-    """The weakest echo on any bearing at each range; infinite where there is none."""
-    weakest = np.full(sweep.shape[1], np.inf, np.float32)
-    for ray in range(len(sweep)):
-        for gate in range(len(weakest)):
-            seen, least = sweep[ray, gate], weakest[gate]
-            weakest[gate] = seen if (seen < least) & (seen > -np.inf) else least
-    return weakest
+class Column(IntFlag):
+    """What the sweeps above a gate show. An echo with none of the last four says nothing."""
+
+    MEASURED = Evidence.MEASURED.value
+    ECHO = Evidence.ECHO.value
+    LOW_INERTIA = Evidence.LOW_INERTIA.value
+    DEEP = 8  # it falls as little as rain does
+    SEEN = 16  # it is deep, or falls less than twice as much and is not of the surface
+    SHALLOW = 32  # its top is below `rain_top_m`
+    SURFACE = 64  # its top is below half of that
 
 
-@kernel
+# In place of a `Clutter` code: the gate's own column does not settle it, so its cell does.
+OPEN = 255
+
+_MEASURED, _ECHO, _LOW, _DEEP, _SEEN, _SHALLOW, _SURFACE = (bit.value for bit in Column)
+_CLUTTER, _PATCH = Evidence.CLUTTER.value, Evidence.PATCH.value
+_KEPT, _UNDECIDED = Clutter.KEPT.value, Clutter.KEPT_UNDECIDED.value
+_NO_DROP = Clutter.KEPT_NO_DROP.value
+
+
 def survey(
-    dbz: Floats,
+    dbz: Floats, inertia: Floats, witnesses: Witnesses, noise_dbz: Floats, settings: Settings
+) -> tuple[Codes, Codes]:
+    """Each gate's `Column` bits, and its own `Clutter` code or `OPEN`."""
+    limits = settings.guard.drop_db, settings.inertia.echo_dbz, settings.inertia.threshold
+    # The compiler knows the length of a tuple, so it unrolls the loop over the witnesses.
+    return _survey(
+        dbz[0],
+        tuple(dbz[witnesses.first :]),
+        tuple(witnesses.rain_db),
+        tuple(witnesses.shallow_db),
+        tuple(witnesses.surface_db),
+        noise_dbz,
+        inertia,
+        *np.array(limits, np.float32),
+    )
+
+
+@kernel
+def _survey(
+    lowest: Floats,
+    uppers: tuple[Floats, ...],
+    rain_db: tuple[np.float32, ...],
+    shallow_db: tuple[Floats, ...],
+    surface_db: tuple[Floats, ...],
+    noise_dbz: Floats,
     inertia: Floats,
-    drops_db: Floats,
-    faint_dbz: Floats,
     full_drop_db: np.float32,
     echo_dbz: np.float32,
     threshold: np.float32,
-) -> Codes:
-    """Mark each gate with what its own column shows."""
-    sweeps, rays, gates = dbz.shape
-    marks = np.empty((rays, gates), np.uint8)
-    strongest = np.empty(gates, np.float32)
-    explained = np.empty(gates, np.float32)
-    for ray in range(rays):
-        strongest[:] = np.nan
-        explained[:] = -np.inf
-        for sweep in range(1, sweeps):
-            if not np.isnan(drops_db[sweep]):
-                _hear_witness(dbz[sweep, ray], drops_db[sweep], strongest, explained)
-        for gate in range(gates):
-            lowest, ratio = dbz[0, ray, gate], inertia[ray, gate]
-            deep = ratio > threshold
-            mark = _ECHO | _LOW * (ratio <= threshold)  # equation 3
-            # Deep echo must show the full drop in every witness, as strong clutter does.
-            aloft = (explained[gate] > lowest) | deep & (strongest[gate] + full_drop_db > lowest)
-            mark |= ALOFT * aloft
-            mark |= FAINT * ((strongest[gate] == -np.inf) & (lowest < faint_dbz[gate]))
-            mark |= _NO_DROP * (strongest[gate] >= lowest)
-            mark |= _UNDECIDED * ((not deep) & (np.isnan(ratio) | np.isnan(strongest[gate])))
-            marks[ray, gate] = mark * (lowest >= echo_dbz) | _MEASURED * (not np.isnan(lowest))
-    return marks
+) -> tuple[Codes, Codes]:
+    columns, own = np.empty(lowest.shape, np.uint8), np.empty(lowest.shape, np.uint8)
+    for ray in range(len(lowest)):
+        for gate in range(lowest.shape[1]):
+            dbz, ratio, noise = lowest[ray, gate], inertia[ray, gate], noise_dbz[gate]
+            heard = no_drop = part_drop = deep = seen = shallow = surface = False
+            for index in range(len(uppers)):
+                upper = uppers[index][ray, gate]
+                fall_db = dbz - upper
+                heard |= not np.isnan(upper)
+                no_drop |= fall_db <= 0
+                part_drop |= fall_db < full_drop_db
+                deep |= fall_db < rain_db[index]
+                seen |= fall_db < rain_db[index] + rain_db[index]
+                # A silent witness shows only that the echo fell as far as the noise.
+                proven_db = dbz - noise if upper == -np.inf else fall_db
+                shallow |= proven_db >= shallow_db[index][gate]
+                surface |= proven_db >= surface_db[index][gate]
+            high = ratio > threshold
+            # Echo of high inertia must show the full drop in every witness, as strong clutter does.
+            deep |= high & part_drop
+            column = _ECHO | _LOW * (ratio <= threshold)  # equation 3
+            column |= _SEEN * (seen & (not surface)) | _SHALLOW * shallow | _SURFACE * surface
+            column = column & (_ECHO | _LOW) | _DEEP | _SEEN if deep else column
+            code = _NO_DROP if no_drop else OPEN
+            code = _UNDECIDED if np.isnan(ratio) | (not heard) else code
+            code = _KEPT if high & (deep | (not heard)) else code
+            echo = dbz >= echo_dbz
+            columns[ray, gate] = column * echo | _MEASURED * (not np.isnan(dbz))
+            own[ray, gate] = code * echo
+    return columns, own
 
 
 @kernel
-def _hear_witness(upper: Floats, drop_db: np.float32, strongest: Floats, explained: Floats) -> None:
-    """Keep the strongest echo aloft, and the strongest below that rain aloft could explain."""
-    for gate in range(len(upper)):
-        seen, best, most = upper[gate], strongest[gate], explained[gate]
-        strongest[gate] = seen if (seen > best) | np.isnan(best) else best
-        explained[gate] = seen + drop_db if seen + drop_db > most else most
+def settle(own: Codes, of_cell: Codes) -> Codes:
+    """Each gate's `Clutter` code: its own, or else its cell's."""
+    codes, others = own.ravel(), of_cell.ravel()
+    settled = np.empty(len(codes), np.uint8)
+    for gate in range(len(codes)):
+        code, other = codes[gate], others[gate]
+        settled[gate] = other if code == OPEN else code
+    return settled.reshape(own.shape)
 
 
 @kernel
-def conclude(marks: Codes, of_cell: Codes) -> Codes:
-    """Each gate's `Clutter` code, from its cell's code and patch bit. Marks become `Evidence`."""
-    flat, cell = marks.ravel(), of_cell.ravel()
-    verdict = np.empty(len(flat), np.uint8)
-    for gate in range(len(flat)):
-        mark = flat[gate]
-        code = _KEPT_NO_DROP if mark & _NO_DROP else cell[gate] & (_PATCH - 1)
-        code = code if mark & _LOW else 0
-        code = _KEPT_UNDECIDED if mark & _UNDECIDED else code
-        verdict[gate] = code
-        clutter = _CLUTTER * ((code == _REMOVED) | (code == _TOO_HIGH))
-        patch = cell[gate] & _PATCH * (mark & _MEASURED)
-        flat[gate] = mark & (_MEASURED | _ECHO | _LOW) | clutter | patch
-    return verdict.reshape(marks.shape)
+def without_steep(inertia: Floats, own: Codes, threshold: np.float32) -> Floats:
+    """Inertia, but 0 where only its strength makes an echo that falls steeply look deep."""
+    ratios, codes = inertia.ravel(), own.ravel()
+    field = np.empty(len(codes), np.float32)
+    for gate in range(len(codes)):
+        ratio = ratios[gate]
+        field[gate] = np.float32(0) if (codes[gate] == OPEN) & (ratio > threshold) else ratio
+    return field.reshape(own.shape)
+
+
+@kernel
+def evidence(columns: Codes, own: Codes, of_cell: Codes) -> Codes:
+    """Each gate's `Evidence`, given that of its cell."""
+    bits, codes, others = columns.ravel(), own.ravel(), of_cell.ravel()
+    found = np.empty(len(bits), np.uint8)
+    for gate in range(len(bits)):
+        allowed = _CLUTTER * (codes[gate] == OPEN) | _PATCH * (bits[gate] & _MEASURED)
+        found[gate] = bits[gate] & (_MEASURED | _ECHO | _LOW) | others[gate] & allowed
+    return found.reshape(columns.shape)

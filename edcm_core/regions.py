@@ -31,21 +31,6 @@ def _add(source: Floats, target: Floats, length: int) -> None:
 
 
 @kernel
-def follow_outwards(start: Flags, path: Flags, steps: int) -> Flags:
-    """The points of `path` that it leads to from `start`, within so many steps along a ray."""
-    reached = np.zeros(path.shape, np.bool_)
-    for ray in range(len(path)):
-        last = -1
-        for gate in range(path.shape[1]):
-            if not path[ray, gate]:
-                last = -1
-            elif start[ray, gate]:
-                last = gate + steps
-            reached[ray, gate] = gate <= last
-    return reached
-
-
-@kernel
 def label(inside: Flags) -> Labels:
     """Number the regions whose points share a side, from 1. Points outside get 0."""
     rays, gates = inside.shape
@@ -66,8 +51,10 @@ def label(inside: Flags) -> Labels:
             if here[gate] and before[gate]:
                 one, other = _root(parent, here[gate]), _root(parent, before[gate])
                 parent[max(one, other)] = min(one, other)
-    for run in range(runs + 1):
-        parent[run] = parent[parent[run]]
+    regions = 0
+    for run in range(1, runs + 1):
+        regions += parent[run] == run
+        parent[run] = regions if parent[run] == run else parent[parent[run]]
     for ray in range(rays):
         for gate in range(gates):
             labels[ray, gate] = parent[labels[ray, gate]]
@@ -83,14 +70,18 @@ def _root(parent: Labels, run: int) -> int:
 
 
 @kernel
+def region_totals(labels: Labels, fields: tuple[Floats, ...]) -> Floats:
+    """[field, region]: the sum of each field over each region. Region 0, the outside, gets 0."""
+    totals = np.zeros((len(fields), labels.max() + 1), np.float32)
+    for ray in range(len(labels)):
+        for gate in range(labels.shape[1]):
+            if labels[ray, gate]:
+                for index in range(len(fields)):
+                    totals[index, labels[ray, gate]] += fields[index][ray, gate]
+    return totals
+
+
 def region_sum(labels: Labels, field: Floats) -> Floats:
     """At each point, the sum of `field` over its region; 0 outside all regions."""
-    names, values = labels.ravel(), field.ravel()
-    sums = np.zeros(len(names) + 1, np.float32)
-    for point in range(len(names)):
-        if names[point]:
-            sums[names[point]] += values[point]
-    spread = np.empty(len(names), np.float32)
-    for point in range(len(names)):
-        spread[point] = sums[names[point]]
-    return spread.reshape(labels.shape)
+    sums: Floats = region_totals(labels, (field,))[0].take(labels)
+    return sums

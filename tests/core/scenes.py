@@ -16,6 +16,7 @@ DEFAULTS = Settings()
 
 NONE = -np.inf
 CLUTTER = (15, 9, -5, NONE)
+STRONG_CLUTTER = (35, 28, 15, 5)
 RAIN = (25, 25, 24, 22)
 WEAK_RAIN = (8, 4, 0, -2)
 OVERSHOT = (12, 8, NONE, NONE)

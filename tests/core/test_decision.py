@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from edcm_core.decision import decide, decide_everywhere, judge
 from edcm_core.flags import Clutter, Evidence, Level, Outcome
-from edcm_core.geometry import Grid
+from edcm_core.geometry import Grid, beam_height_m
 from edcm_core.settings import InertiaSettings, Rules, Season, Settings
+from edcm_core.witnesses import witnesses_of
 from tests.core.scenes import (
     CLUTTER,
     DEFAULTS,
@@ -18,6 +19,7 @@ from tests.core.scenes import (
     NONE,
     OVERSHOT,
     RAIN,
+    STRONG_CLUTTER,
     SUMMER,
     WEAK_RAIN,
     area,
@@ -45,7 +47,8 @@ def in_core(dbz, core):
         (area(100, 160, 20, 85), CLUTTER, Clutter.REMOVED, Clutter.REMOVED),
         (NEAR, RAIN, Clutter.KEPT, Clutter.KEPT),
         (NEAR, (-11, NONE, NONE, NONE), Clutter.KEPT, Clutter.KEPT),
-        (NEAR, (-10, NONE, NONE, NONE), Clutter.REMOVED, Clutter.REMOVED),
+        (area(100, 160, 5, 25), (-10, NONE, NONE, NONE), Clutter.KEPT_NO_DROP, Clutter.REMOVED),
+        (NEAR, STRONG_CLUTTER, Clutter.REMOVED, Clutter.KEPT),
         (NEAR, (NONE, 5, NONE, NONE), Clutter.KEPT, Clutter.KEPT),
         (NEAR, (-2, -2, -2, -2), Clutter.KEPT_NO_DROP, Clutter.REMOVED),
         (NEAR, WEAK_RAIN, Clutter.KEPT_NEAR_RAIN, Clutter.REMOVED),
@@ -81,22 +84,58 @@ def test_a_layer_of_rain_is_followed_where_it_sinks_under_the_witnesses():
 
 
 @pytest.mark.parametrize(
-    ("dbz_below", "weakest_dbz", "expected"),
+    ("below_dbz", "weakest", "removed"),
     [
-        (0, -25, Clutter.REMOVED),
-        (0, -5, Clutter.KEPT_NEAR_RAIN),
-        (0, NONE, Clutter.KEPT_NEAR_RAIN),
-        (20, NONE, Clutter.REMOVED),  # the weakest echo there is, but too strong for noise
+        (0, (-25, NONE, NONE, NONE), True),
+        (-10, (-25, NONE, NONE, NONE), True),
+        (0, (-5, NONE, NONE, NONE), False),
+        (14, (NONE, NONE, NONE, NONE), True),  # the weakest echo there is, but too strong for noise
+        (14, (11, NONE, 11, NONE), False),  # a threshold, since a witness ends at it too
+        (25, (25, 25, 25, 25), True),  # no threshold is as high
     ],
 )
-def test_silent_witnesses_say_little_of_echo_near_the_noise(dbz_below, weakest_dbz, expected):
-    patch, seen_aloft = area(100, 160, 6, 22), np.arange(GRID.rays)[:, None] % 5 == 0
-    dbz = volume(
-        (patch, (dbz_below, NONE, NONE, NONE)),
-        (patch & seen_aloft, (dbz_below, NONE, dbz_below - 1, NONE)),
-        (area(0, 1, 30, 31), (weakest_dbz, NONE, NONE, NONE)),
+def test_a_silent_witness_proves_a_fall_only_as_far_as_the_noise(below_dbz, weakest, removed):
+    patch = area(100, 160, 6, 22)
+    dbz = volume((patch, (below_dbz, NONE, NONE, NONE)), (area(0, 1, 30, 31), weakest))
+    assert everywhere(dbz, patch) == {Clutter.REMOVED if removed else Clutter.KEPT_NO_DROP}
+
+
+def test_a_layer_falls_the_more_the_further_out_and_the_lower_its_top():
+    witnesses = witnesses_of(ELEVATIONS, GRID, 53.0, DEFAULTS.guard)
+    assert witnesses.first == 2
+    assert list(witnesses.rain_db) == [6, 12]
+    assert list(witnesses.surface_db[:, 5]) == [6, 12]
+    # By summing a Gaussian beam's slices that lie under the top, at 99.5 km.
+    offsets_deg = np.linspace(-2, 2, 4001)
+    gain = np.exp(-((offsets_deg / 0.3) ** 2) / 2)
+    lowest, witness = (
+        gain[beam_height_m(99_500.0, elevation + offsets_deg) + 53 < 1250].sum()
+        for elevation in (0.5, 1.0)
     )
-    assert everywhere(dbz, area(110, 150, 10, 18) & ~seen_aloft) == {expected}
+    assert witnesses.shallow_db[0, 99] == pytest.approx(10 * np.log10(lowest / witness), abs=0.1)
+    assert (witnesses.surface_db >= witnesses.shallow_db).all()
+    assert (np.diff(witnesses.shallow_db) >= 0).all()
+
+
+def test_strong_clutter_opens_the_core_and_counts_as_evidence():
+    dbz = volume((NEAR, STRONG_CLUTTER))
+    assert (in_core(dbz, NEAR)[NEAR] == Clutter.REMOVED).all()
+    assert judged(dbz).has(Evidence.CLUTTER)[NEAR].all()
+    assert not decide(judged(dbz), NEAR * np.uint8(Level.CORE), SUMMER, REPORT).clutter.any()
+
+
+def test_a_touch_of_rain_does_not_protect_a_lobe():
+    lobe, shower = area(100, 160, 15, 110), area(92, 101, 40, 60)
+    flags = in_core(volume((lobe, CLUTTER), (shower, RAIN)), area(90, 170, 10, 130))
+    assert (flags[area(108, 160, 15, 110)] == Clutter.REMOVED).all()
+    assert not (flags[shower] == Clutter.REMOVED).any()
+
+
+def test_a_field_of_shallow_showers_stays_in_a_hot_spot_with_a_duct():
+    showers = np.any([area(start, start + 8, 110, 125) for start in range(0, 360, 20)], axis=0)
+    flags = in_core(volume((NEAR, CLUTTER), (showers, OVERSHOT)), area(90, 170, 10, 150))
+    assert (flags[NEAR] == Clutter.REMOVED).all()
+    assert not (flags[showers] == Clutter.REMOVED).any()
 
 
 def test_the_pipeline_cannot_be_set_to_fewer_sweeps_than_it_judges():
@@ -140,9 +179,11 @@ def test_shallow_echo_that_spreads_far_beyond_a_hot_spot_stays():
     assert set(in_core(volume((area(90, 140, 90, 160), CLUTTER)), FAR)[FAR]) == {Clutter.REMOVED}
 
 
-def test_showers_in_a_far_hot_spot_stay():
-    showers = area(104, 108, 105, 112) | area(120, 123, 130, 140)
-    assert set(in_core(volume((showers, OVERSHOT)), FAR)[showers]) == {Clutter.KEPT_SHOWER}
+@pytest.mark.parametrize("duct", [[], [(NEAR, CLUTTER)]])
+def test_lone_showers_in_a_far_hot_spot_stay(duct):
+    showers = area(104, 108, 106, 112) | area(120, 124, 130, 140)
+    flags = in_core(volume((showers, OVERSHOT), *duct), NEAR | FAR)
+    assert set(flags[showers]) == {Clutter.KEPT_SHOWER}
 
 
 def test_without_a_mask_only_the_season_is_recorded():
@@ -160,7 +201,7 @@ def scenes(draw):
         bearing, near_km = rng.uniform(0, 360), rng.uniform(0, 120)
         return area(bearing, bearing + rng.uniform(5, 200), near_km, near_km + rng.uniform(5, 90))
 
-    columns = [CLUTTER, *rng.choice([CLUTTER, RAIN, WEAK_RAIN, OVERSHOT], 4)]
+    columns = [CLUTTER, *rng.choice([STRONG_CLUTTER, RAIN, WEAK_RAIN, OVERSHOT], 4)]
     places = [anywhere() for _ in columns]
     dbz = volume(*zip(places, columns, strict=True))
     dbz += 2 * rng.standard_normal(dbz.shape, np.float32)
@@ -170,13 +211,14 @@ def scenes(draw):
 
 @examples(max_examples=25)
 @given(scenes())
-def test_the_guard_only_ever_keeps(scene):
+def test_only_echo_that_falls_is_removed_and_the_reports_rule_is_equation_3(scene):
     dbz, mask = scene
     judgement = judged(dbz)
     for decided in (decide_everywhere, lambda j, settings: decide(j, mask, SUMMER, settings)):
         guarded, report = decided(judgement, DEFAULTS), decided(judgement, REPORT)
-        assert guarded.outcome == report.outcome
-        assert (report.clutter[guarded.clutter == Clutter.REMOVED] == Clutter.REMOVED).all()
+        removed = guarded.clutter == Clutter.REMOVED
+        assert (dbz[0][removed] >= -10).all()
+        assert (dbz[0][removed] > np.fmax(dbz[2], dbz[3])[removed]).all()
         assert (guarded.clutter[report.clutter == Clutter.REMOVED] != Clutter.KEPT).all()
         assert (dbz[0][report.clutter != Clutter.KEPT] >= -10).all()
     equation_3 = (dbz[0] >= -10) & (judgement.inertia <= np.float32(0.1))
