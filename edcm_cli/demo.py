@@ -71,7 +71,7 @@ def _score(truth: "Truth", mask: "Mask", store: Path) -> str:
     removed = zip(clutter.time.values, clutter.values == Clutter.REMOVED, strict=True)
     score = truth.score(mask.hot_spot, removed)
     return (
-        f"Against the simulated truth: {score.clutter_removed:.1%} of the season's sea clutter "
+        f"Against the simulated truth: {score.clutter_removed:.1%} of the season's false rainfall "
         f"removed, {score.rain_lost:.3%} of rain lost, mask overlap {score.mask_iou:.2f}."
     )
 

@@ -7,12 +7,11 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 
 from edcm_core.arrays import Flags, Floats
-from edcm_io.demo import surface
+from edcm_core.rainfall import RAIN_FROM_DBZ
+from edcm_io.demo import rain, surface
 from edcm_io.demo.radar import Radar, linear
-from edcm_io.demo.rain import DEEP_SHOWERS, FRONT, SHALLOW_SHOWERS, Rain, beam_filling
 
-# What counts as rain and as clutter, as in the scoring of real volumes.
-RAIN_DBZ = 7.0
+# What counts as clutter, as in the scoring of real volumes.
 CLUTTER_DBZ = -10.0
 
 # Warm air over a cold sea makes ducts: January to December.
@@ -20,7 +19,10 @@ _DUCT_CHANCE = (0, 0, 0.05, 0.45, 0.7, 0.7, 0.6, 0.55, 0.35, 0.05, 0, 0)
 _FAR_DUCT_CHANCE = 0.7
 # Settled weather brings ducts, so rain is rarer with one.
 _RAIN_CHANCE = 0.7
-_RAIN_WITH_DUCT_CHANCE = 0.3
+_RAIN_WITH_DUCT_CHANCE = 0.4
+_RAIN_TYPES = (rain.FRONT, rain.FRONT, rain.SHALLOW_SHOWERS, rain.SHOWER_FIELD, rain.DEEP_SHOWERS)
+# A duct bends the upper beams down too, and leaves this share of the sea's fall in dB.
+_DUCTED_FALL = (0.8, 1.0)
 _SPOKE_CHANCE = 0.3
 _SPOKE_DEG = 75.0
 _MINUTES = (0, 10, 720, 730)
@@ -37,12 +39,13 @@ class Scan:
     dbz: Floats
     rain: Flags
     sea_clutter: Flags
+    rain_dbz: Floats  # the lowest sweep as rain alone would have left it
 
 
 def simulate(radar: Radar, days: Iterable[date], seed: int) -> Iterator[Scan]:
     """Four volumes a day: two pairs, twelve hours apart."""
     ground = surface.ground(radar, np.random.default_rng(seed))
-    filling = beam_filling(radar)
+    filling = rain.beam_filling(radar)
     for day in days:
         yield from _day(radar, day, ground, filling, np.random.default_rng([seed, day.toordinal()]))
 
@@ -55,7 +58,7 @@ def _day(
         lobes = [surface.NEAR_LOBE] + [surface.FAR_LOBE] * (rng.random() < _FAR_DUCT_CHANCE)
     weather = None
     if rng.random() < (_RAIN_WITH_DUCT_CHANCE if lobes else _RAIN_CHANCE):
-        weather = Rain((FRONT, FRONT, SHALLOW_SHOWERS, DEEP_SHOWERS)[rng.integers(4)], rng)
+        weather = rain.Rain(_RAIN_TYPES[rng.integers(len(_RAIN_TYPES))], rng)
 
     mean_sea = surface.waves(radar, rng.normal(0, 6))
     other = ground + surface.spoke(radar, _SPOKE_DEG) * (rng.random() < _SPOKE_CHANCE)
@@ -64,13 +67,17 @@ def _day(
         mean_sea += ducted * ~radar.land
         other += ducted * radar.land
 
+    gain = radar.surface_gain ** np.float32(rng.uniform(*_DUCTED_FALL) if lobes else 1)
+
     start = datetime(day.year, day.month, day.day, int(rng.integers(12)), tzinfo=UTC)
     for minute in _MINUTES:
         sea = mean_sea * surface.speckle(radar, rng)
-        power = (sea + other) * radar.surface_gain
-        rain = weather.power(radar, filling, minute / 60) if weather else np.zeros_like(power)
-        dbz = radar.measure(power + rain, rng)
+        power = (sea + other) * gain
+        wet = weather.power(radar, filling, minute / 60) if weather else np.zeros_like(power)
+        dbz = radar.measure(power + wet, rng)
         seen, noise = dbz[0] >= CLUTTER_DBZ, linear(radar.noise_dbz)
-        is_clutter = seen & (sea > np.maximum(other, noise)) & (rain[0] < noise)
-        is_rain = seen & (rain[0] >= 10 ** (RAIN_DBZ / 10))
-        yield Scan(start + timedelta(minutes=minute), dbz, is_rain, is_clutter)
+        is_clutter = seen & (sea > np.maximum(other, noise)) & (wet[0] < noise)
+        with np.errstate(divide="ignore"):
+            rain_dbz = 10 * np.log10(wet[0])
+        is_rain = seen & (rain_dbz >= RAIN_FROM_DBZ)
+        yield Scan(start + timedelta(minutes=minute), dbz, is_rain, is_clutter, rain_dbz)

@@ -24,6 +24,7 @@ class RainType:
 
 FRONT = RainType(size_km=150, threshold=0.4, peak_dbz=28, top_m=(4000, 8000))
 SHALLOW_SHOWERS = RainType(size_km=12, threshold=1.5, peak_dbz=26, top_m=(1800, 3500))
+SHOWER_FIELD = RainType(size_km=8, threshold=1.0, peak_dbz=28, top_m=(1500, 2500))
 DEEP_SHOWERS = RainType(size_km=25, threshold=1.5, peak_dbz=42, top_m=(6000, 11_000))
 
 

@@ -8,6 +8,7 @@ from edcm_core.arrays import Floats
 from edcm_io.demo.radar import Radar, linear
 
 _SPECKLE_DB = 3.0
+_STRONGEST_DUCT_DBZ = 35.0
 _SILENT_DBZ = np.float32(-99)
 
 
@@ -28,7 +29,7 @@ class Lobe:
             self.width_deg * rng.uniform(0.85, 1.15),
             self.range_km + rng.normal(0, 0.1 * self.depth_km),
             self.depth_km * rng.uniform(0.85, 1.15),
-            self.peak_dbz + rng.normal(0, 4),
+            min(self.peak_dbz + rng.normal(0, 8), _STRONGEST_DUCT_DBZ),
         )
 
     def dbz(self, radar: Radar) -> Floats:
@@ -39,8 +40,8 @@ class Lobe:
         return dbz
 
 
-NEAR_LOBE = Lobe(bearing_deg=135, width_deg=42, range_km=36, depth_km=24, peak_dbz=18)
-FAR_LOBE = Lobe(bearing_deg=112, width_deg=15, range_km=122, depth_km=30, peak_dbz=18)
+NEAR_LOBE = Lobe(bearing_deg=135, width_deg=42, range_km=36, depth_km=24, peak_dbz=22)
+FAR_LOBE = Lobe(bearing_deg=112, width_deg=15, range_km=122, depth_km=30, peak_dbz=22)
 
 
 def waves(radar: Radar, at_5_km_dbz: float) -> Floats:

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edcm_core.arrays import Codes, Flags
+from edcm_core.rainfall import rain_rate
 from edcm_core.settings import Season
 from edcm_io.demo.climate import Scan
 
 _HOT_SPOT_SHARE = 0.05
+_RAIN, _CLUTTER = 0, 1
 
 
 @dataclass(frozen=True)
 class Score:
-    """Shares from 0 to 1, counted in gates. Rain counts all year, and clutter in season."""
+    """Shares from 0 to 1, counted in rainfall. Rain counts all year, and clutter in season."""
 
     mask_iou: float
     rain_lost: float
@@ -28,11 +31,15 @@ class Truth:
     def __init__(self, shape: tuple[int, int]) -> None:
         self._shape = shape
         self._packed: dict[datetime, Codes] = {}
+        # The rain rate of each gate of rain, and the false one of each gate of clutter.
+        self._rates: dict[datetime, list[NDArray[np.float16]]] = {}
         self._clutter_in_season = np.zeros(shape, np.uint32)
         self._volumes_in_season = 0
 
     def add(self, scan: Scan) -> None:
         self._packed[scan.time] = np.packbits([scan.rain, scan.sea_clutter], axis=-1)
+        both_dbz = scan.rain_dbz[scan.rain], scan.dbz[0][scan.sea_clutter]
+        self._rates[scan.time] = [rain_rate(dbz).astype(np.float16) for dbz in both_dbz]
         if Season().contains(scan.time):
             self._clutter_in_season += scan.sea_clutter
             self._volumes_in_season += 1
@@ -47,10 +54,10 @@ class Truth:
         return self._clutter_in_season > _HOT_SPOT_SHARE * self._volumes_in_season
 
     def rain(self, time: datetime | np.datetime64) -> Flags:
-        return self._unpack(time, 0)
+        return self._unpack(time, _RAIN)
 
     def sea_clutter(self, time: datetime | np.datetime64) -> Flags:
-        return self._unpack(time, 1)
+        return self._unpack(time, _CLUTTER)
 
     def score(
         self, hot_spot: Codes, removed: Iterable[tuple[datetime | np.datetime64, Flags]]
@@ -59,12 +66,12 @@ class Truth:
         found, true = hot_spot > 0, self.hot_spot
         hit, present = np.zeros(2), np.zeros(2)
         for time, gates in removed:
-            in_season = Season().contains(_as_utc(time))
-            kinds = np.array([self.rain(time), self.sea_clutter(time) & in_season])
-            hit += np.count_nonzero(kinds & gates, axis=(1, 2))
-            present += np.count_nonzero(kinds, axis=(1, 2))
+            for kind in (_RAIN, _CLUTTER) if Season().contains(_as_utc(time)) else (_RAIN,):
+                rates = self._rates[_as_utc(time)][kind].astype(np.float64)
+                hit[kind] += rates[gates[self._unpack(time, kind)]].sum()
+                present[kind] += rates.sum()
         iou = (found & true).sum() / max((found | true).sum(), 1)
-        return Score(float(iou), *(hit / np.maximum(present, 1)).tolist())
+        return Score(float(iou), *(hit / np.where(present, present, 1)).tolist())
 
     def _unpack(self, time: datetime | np.datetime64, kind: int) -> Flags:
         packed = self._packed[_as_utc(time)]

@@ -30,7 +30,7 @@ def demo(made, tmp_path_factory, monkeypatch, prefect):
 def test_the_demo_finds_the_hot_spots_keeps_the_rain_and_names_its_outputs(demo):
     figures = re.search(r"([\d.]+)% of the season.* ([\d.]+)% of rain.*overlap (\d\.\d+)", demo)
     clutter_percent, rain_percent, overlap = map(float, figures.groups())
-    assert clutter_percent > 75
+    assert clutter_percent >= 95
     assert rain_percent <= 0.1
     assert overlap >= 0.8
     assert demo.splitlines()[-1].startswith("demo/report.html")

@@ -23,7 +23,7 @@ def test_the_mask_finds_the_truth_and_the_rain_stays():
     assert guarded.mask_iou >= 0.8
     assert guarded.rain_lost <= 0.001
     assert guarded.rain_lost < report.rain_lost
-    assert guarded.clutter_removed > 0.75
+    assert guarded.clutter_removed >= 0.95
 
 
 def test_far_beams_pass_over_shallow_rain():
