@@ -33,7 +33,7 @@ class Era:
         return Period(min(days), max(days))
 
     def describe(self, grid: Grid) -> str:
-        own = choose_grid([volume.sweeps[0] for volume in self.volumes])
+        own = choose_grid(stored_sweeps(self.volumes))
         angles = ", ".join(f"{angle:g}" for angle in usual_elevations(self.volumes))
         scan = f"{own.rays} rays, gates of {own.gate_m:g} m to {own.end_m / 1000:.0f} km"
         parts = [f"{angles} degrees", scan, ", ".join(self.volumes[0].ids)]
