@@ -11,6 +11,7 @@ from edcm_io.volumes.stack import LOWEST_AT_MOST_DEG
 LONGEST_VOLUME = timedelta(minutes=15)
 # Files that could each be judged alone are still one volume if they are stamped this close.
 _SAME_CYCLE = timedelta(minutes=2)
+_JITTER = timedelta(seconds=15)
 _NO_MERIT = (0, 0)
 
 
@@ -57,8 +58,18 @@ def volumes_in_turn(files: Iterable[Description]) -> list[list[Description]]:
         if volumes and _adds_to(file, volumes[-1]):
             volumes[-1].append(file)
         else:
-            volumes.append([file])
+            volumes.append([*_take_next_cycle(volumes[-1], file), file] if volumes else [file])
     return [sorted(volume, key=lambda one: not _has_reflectivity(one)) for volume in volumes]
+
+
+def _take_next_cycle(volume: list[Description], file: Description) -> list[Description]:
+    """Some strategies vary their first sweeps, so a cycle can begin before anything repeats."""
+    cycle = min((file.time - one.time for one in volume if _repeats(file, [one])), default=None)
+    if cycle is None or cycle <= _SAME_CYCLE:
+        return []
+    late = [one for one in volume if one.time - volume[0].time >= cycle - _JITTER]
+    del volume[len(volume) - len(late) :]
+    return late
 
 
 def _adds_to(file: Description, volume: Sequence[Description]) -> bool:

@@ -20,9 +20,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError
+from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.odim_writer.cleaned import SourceFile, cleaned_odim
+from edcm_io.volumes.odim_writer.fresh import fresh_odim
 from edcm_io.volumes.readers import read_rhohv, read_volume
 from edcm_io.volumes.stack import native_grid, native_stack
+from edcm_io.volumes.volume import Sweep, Volume
 from tests.odim_files import NOON, put
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -185,6 +188,19 @@ def test_each_format_gives_the_same_volume_and_so_does_its_odim(tmp_path, write)
         assert volume.elevations_deg == (0.5, 1.0, 1.5)
         assert native_grid(volume) == Grid(36, 20, 500.0)
         assert_array_equal([sweep.dbz for sweep in volume.sweeps], expected(DBZ))
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+@pytest.mark.parametrize(("nodata", "undetect"), [(0, 0), (0, None), (None, 0), (None, None)])
+@pytest.mark.parametrize("used", [200, 256])
+def test_converted_odim_has_two_codes_and_the_same_values(dtype, nodata, undetect, used):
+    codes = np.resize(np.arange(used), (36, 20)).astype(dtype)
+    coding = Coding(0.5, -32, nodata, undetect)
+    sweep = Sweep(0.5, "DBZH", codes, coding, np.arange(36) * 10.0 + 5, 500.0, 0.0)
+    odim = fresh_odim(Volume("v", NOON, (), None, (0.5,), (sweep,)))
+    (ours,) = read_volume("v", odim, nodata_undetect="as_written").sweeps
+    assert len({ours.coding.nodata, ours.coding.undetect} - {None}) == 2
+    assert_array_equal(ours.dbz, sweep.dbz)
 
 
 @pytest.mark.parametrize("write", [rainbow, gamic, cfradial1, classic_cfradial1])
