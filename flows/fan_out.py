@@ -1,9 +1,9 @@
 """Day tasks side by side, on threads or on Dask, and never many more than can run."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from prefect import get_run_logger
 from prefect.futures import PrefectFuture
@@ -16,13 +16,23 @@ from edcm_io.pipeline.day_queue import DayQueue
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
 from edcm_io.pipeline.run_summary import RunSummary
+from edcm_io.site import Site
 from edcm_io.workers.heap import release_free_memory
 from flows.progress import Progress
 from flows.runners import DayRunner, day_runner
-from tasks.days import save_file_dates
+from tasks.days import clean_day, save_file_dates
 
 # Past this the storage is down, and thousands more days would each wait out their retries.
 _FAILURES_IN_A_ROW = 12
+
+
+class Job(Protocol):
+    @property
+    def day(self) -> date: ...
+
+
+J = TypeVar("J", bound=Job)
+R = TypeVar("R")
 
 
 def clean_days(
@@ -32,28 +42,33 @@ def clean_days(
     save_file_dates(plan)
     if days:
         progress = Progress(stage, sum(max(plan.count(day), 1) for day in days))
-        with day_runner(plan.store.site) as runner:
-            _run(plan, DayQueue(plan, days, force=force), runner, summary, progress)
+        queue = DayQueue(plan, days, force=force)
+        with day_runner(plan.store.site, clean_day) as runner:
+            for job, result in run_days(runner, queue.next_job, DayResult, summary):
+                added = queue.finish(job.day, result)
+                progress.advance(max(len(job.files), 1), more=sum(map(plan.count, added)))
+                if result:
+                    summary.add(result)
         save_file_dates(plan)
     summary.update_from(plan)
     for_later.clear()
     release_free_memory()
 
 
-def _run(
-    plan: Plan, queue: DayQueue, runner: DayRunner, summary: RunSummary, progress: Progress
-) -> None:
+def run_days(
+    runner: DayRunner, next_job: Callable[[Site], J | None], kind: type[R], summary: RunSummary
+) -> Iterator[tuple[J, R | None]]:
+    """Each job with its result, or with None once its failure is in the summary."""
     failures = 0
-    for day, files, outcome in _in_order(queue, runner):
-        added = queue.finish(day, outcome if isinstance(outcome, DayResult) else None)
-        progress.advance(max(files, 1), more=sum(map(plan.count, added)))
-        if isinstance(outcome, DayResult):
+    for job, outcome in _in_order(runner, next_job):
+        if isinstance(outcome, kind):
             failures = 0
-            summary.add(outcome)
+            yield job, outcome
             continue
         cause = str(outcome) if isinstance(outcome, EdcmError) else repr(outcome)
-        summary.failed[str(day)] = cause
-        get_run_logger().error("%s failed: %s", day, cause)
+        summary.failed[str(job.day)] = cause
+        get_run_logger().error("%s failed: %s", job.day, cause)
+        yield job, None
         failures += isinstance(outcome, StorageError)
         if isinstance(outcome, CredentialsRefused):
             summary.notes.append("Stopped, as the credentials are refused.")
@@ -63,17 +78,19 @@ def _run(
             return
 
 
-def _in_order(queue: DayQueue, runner: DayRunner) -> Iterator[tuple[date, int, object]]:
-    """Each day with its number of files, and its result or its exception."""
-    running: deque[tuple[date, int, PrefectFuture[Any]]] = deque()
+def _in_order(
+    runner: DayRunner, next_job: Callable[[Site], J | None]
+) -> Iterator[tuple[J, object]]:
+    """Each job with its result or its exception."""
+    running: deque[tuple[J, PrefectFuture[Any]]] = deque()
     while True:
-        while len(running) < 2 * runner.at_once and (job := queue.next_job(runner.site)):
-            running.append((job.day, len(job.files), runner.submit(job)))
+        while len(running) < 2 * runner.at_once and (job := next_job(runner.site)):
+            running.append((job, runner.submit(job)))
         if not running:
             return
-        day, files, future = running.popleft()
+        job, future = running.popleft()
         try:
             outcome = future.result(raise_on_failure=False)
         except Exception as error:
             outcome = error
-        yield day, files, outcome
+        yield job, outcome

@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
 
-from prefect import get_run_logger
+from prefect import Task, get_run_logger
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 from edcm_io.errors import EdcmError
-from edcm_io.pipeline.day import DayJob
 from edcm_io.site import Site
 from edcm_io.workers.cores import usable_cores
-from tasks.days import clean_day
 
-Submit = Callable[[DayJob], PrefectFuture[Any]]
+# A task whose one argument is `job`.
+DayTask = Task[..., Any]
+Submit = Callable[[object], PrefectFuture[Any]]
 
 
 class DayRunner(NamedTuple):
@@ -26,27 +26,27 @@ class DayRunner(NamedTuple):
     at_once: int
 
 
-def day_runner(site: Site) -> AbstractContextManager[DayRunner]:
+def day_runner(site: Site, task: DayTask) -> AbstractContextManager[DayRunner]:
     if site.compute.dask is None:
-        return _threads(site)
-    return _local_dask(site) if site.compute.dask == "local" else _remote_dask(site)
+        return _threads(site, task)
+    return _local_dask(site, task) if site.compute.dask == "local" else _remote_dask(site, task)
 
 
 @contextmanager
-def _threads(site: Site) -> Iterator[DayRunner]:
+def _threads(site: Site, task: DayTask) -> Iterator[DayRunner]:
     at_once = site.compute.days_at_once
     with ThreadPoolTaskRunner[Any](max_workers=at_once) as runner:
         # Quoted, or Prefect would search every file name for futures.
-        yield DayRunner(site, lambda job: runner.submit(clean_day, {"job": quote(job)}), at_once)
+        yield DayRunner(site, lambda job: runner.submit(task, {"job": quote(job)}), at_once)
 
 
-def _on_dask(runner: TaskRunner[Any]) -> Submit:
+def _on_dask(runner: TaskRunner[Any], task: DayTask) -> Submit:
     # Not quoted: Dask would turn the quote into a plain tuple.
-    return lambda job: runner.submit(clean_day, {"job": job})
+    return lambda job: runner.submit(task, {"job": job})
 
 
 @contextmanager
-def _local_dask(site: Site) -> Iterator[DayRunner]:
+def _local_dask(site: Site, task: DayTask) -> Iterator[DayRunner]:
     import dask
     from prefect_dask.task_runners import DaskTaskRunner
 
@@ -64,11 +64,11 @@ def _local_dask(site: Site) -> Iterator[DayRunner]:
     # On Python 3.11, Dask's profiler can deadlock a worker as it samples the threads' stacks.
     unprofiled = dask.config.set({"distributed.worker.profile.enabled": False})
     with unprofiled, DaskTaskRunner(cluster_kwargs=cluster) as runner:
-        yield DayRunner(one_each, _on_dask(runner), max(site.compute.days_at_once, workers))
+        yield DayRunner(one_each, _on_dask(runner, task), max(site.compute.days_at_once, workers))
 
 
 @contextmanager
-def _remote_dask(site: Site) -> Iterator[DayRunner]:
+def _remote_dask(site: Site, task: DayTask) -> Iterator[DayRunner]:
     from distributed.client import ClosedClientError
     from prefect_dask.task_runners import DaskTaskRunner
 
@@ -81,6 +81,6 @@ def _remote_dask(site: Site) -> Iterator[DayRunner]:
         if not workers:
             get_run_logger().warning("Waiting for a worker to join %s.", scheduler)
         try:
-            yield DayRunner(site, _on_dask(runner), max(site.compute.days_at_once, workers))
+            yield DayRunner(site, _on_dask(runner, task), max(site.compute.days_at_once, workers))
         except ClosedClientError:
             raise EdcmError(f"{scheduler} has gone. The days that are done are kept") from None

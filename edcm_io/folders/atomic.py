@@ -10,12 +10,13 @@ from edcm_io.errors import StorageError
 
 
 @contextmanager
-def replacing(path: Path, *, scratch: Path | None = None) -> Iterator[Path]:
+def replacing(path: Path, *, scratch: Path | None = None, suffix: bool = True) -> Iterator[Path]:
     """Yield a temporary path, and move what was written there to `path` if nothing went wrong.
 
     `scratch` is a folder on the same file system to hold it meanwhile; by default, `path`'s own.
+    `suffix` keeps that of `path`, by which some libraries choose a format.
     """
-    temporary = (scratch or path.parent) / f".{uuid.uuid4().hex}.part{path.suffix}"
+    temporary = (scratch or path.parent) / f".{uuid.uuid4().hex}.part{path.suffix * suffix}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         temporary.parent.mkdir(parents=True, exist_ok=True)
@@ -31,5 +32,6 @@ def replacing(path: Path, *, scratch: Path | None = None) -> Iterator[Path]:
 
 
 def write_bytes(path: Path, content: bytes, *, scratch: Path | None = None) -> None:
-    with replacing(path, scratch=scratch) as temporary:
+    # Whatever watches the folder for such files must not find half of one.
+    with replacing(path, scratch=scratch, suffix=False) as temporary:
         temporary.write_bytes(content)
