@@ -1,4 +1,4 @@
-"""Each site's three deployments, the same under `edcm serve` and on a work pool."""
+"""Each site's deployments, the same under `edcm serve` and on a work pool."""
 
 import asyncio
 from collections.abc import Iterable
@@ -15,8 +15,10 @@ from prefect.types.entrypoint import EntrypointType
 from prefect.utilities.annotations import freeze
 
 from edcm_io.errors import UsageError
+from edcm_io.pipeline.export.destination import destination_of
 from edcm_io.site import Site, load_site
 from flows.backfill import backfill
+from flows.export import export
 from flows.mask import regenerate_mask
 from flows.nightly import nightly
 
@@ -31,6 +33,8 @@ def load_sites(paths: Iterable[Path]) -> list[Site]:
                 raise UsageError(f"{other_path} and {path} are both named {site.name!r}")
         for key in ("nightly_cron", "mask_cron"):
             _check_cron(getattr(site.schedule, key), f"{path}: schedule.{key}")
+        if site.export:
+            destination_of(site)
         sites[path] = site
     return list(sites.values())
 
@@ -40,6 +44,7 @@ def deployments_of(site: Site) -> list[RunnerDeployment]:
         _deployment(site, "nightly", nightly, site.schedule.nightly_cron),
         _deployment(site, "backfill", backfill, None),
         _deployment(site, "mask", regenerate_mask, site.schedule.mask_cron),
+        *([_deployment(site, "export", export, None)] if site.export else []),
     ]
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from edcm_cli import clean, demo, fetch, init, masks, pictures, runs, serve, store, trial
+from edcm_cli import clean, demo, export, fetch, init, masks, pictures, runs, serve, store, trial
 from edcm_cli.prefect_api import quiet_prefect
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
@@ -42,6 +42,7 @@ for command in (
     store.verify,
     trial.trial,
     clean.clean,
+    export.export,
     pictures.plot,
     pictures.report,
     serve.serve,

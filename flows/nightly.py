@@ -7,7 +7,9 @@ from prefect.events import emit_event
 from prefect.runtime import flow_run
 
 from edcm_io.archive.dmi import Mirrored
+from edcm_io.errors import EdcmError
 from edcm_io.period import Period, today
+from edcm_io.pipeline.export.destination import destination_of
 from edcm_io.pipeline.nightly_state import NightlyState
 from edcm_io.pipeline.plan import Plan
 from edcm_io.pipeline.recipe import Stale
@@ -16,6 +18,7 @@ from edcm_io.site import Site
 from edcm_io.store.store import Store
 from edcm_io.wording import counted, name_days
 from flows.artifacts import conclude
+from flows.export import export_days
 from flows.fan_out import clean_days
 from flows.progress import announce
 from flows.sites import find_site
@@ -49,6 +52,8 @@ def nightly(site: str) -> RunSummary:
     announce("Updating the climatology")
     update_climatology(store, state.period)
     earlier = [_take_up_restored(store, period, summary) for period in state.waiting]
+    for done in (plan, *earlier):
+        _export(done, summary)
     if not summary.failed and not fetched.interrupted:
         save_nightly_state(state, plan, earlier)
 
@@ -77,6 +82,25 @@ def _take_up_restored(store: Store, period: Period, summary: RunSummary) -> Plan
     if complete := [day.day for day in own.days if not day.unavailable]:
         summary.notes.append(f"Restored files were taken up for {name_days(complete)}.")
     return plan
+
+
+def _export(plan: Plan, summary: RunSummary) -> None:
+    """A failure here leaves the night undone, so the next run takes its days up again."""
+    store, site = plan.store, plan.store.site
+    if not (site.export and site.export.nightly):
+        return
+    if not store.masks.promotions():
+        summary.notes.append("Nothing is exported until a first mask is active.")
+        return
+    try:
+        exported = export_days(store, plan.period, destination_of(site), plan.recipe.active_mask)
+    except EdcmError as error:
+        summary.failed["the export"] = str(error)
+        return
+    left_out = exported.files.missing | exported.files.unread
+    summary.notes += exported.lines()
+    summary.left_out |= {f"for the export, {name}": why for name, why in left_out.items()}
+    summary.failed |= {f"the export of {name}": why for name, why in exported.failed.items()}
 
 
 def _tonight(state: NightlyState, summary: RunSummary) -> dict[date, Stale]:

@@ -122,6 +122,17 @@ def clean_volume(request):
     return clean.clean_volume(request, shared_pool(1))
 
 
+def cleaned_alone(site_file, *sources):
+    """The bytes that `edcm clean --site` writes."""
+    output = site_file.with_name("alone.h5")
+    clean_volume(clean.Request(sources, output, site=site_file))
+    return output.read_bytes()
+
+
+def exported_name(time, site="stevns"):
+    return f"{time:%Y/%m/%d}/{site}_{time:%Y%m%d%H%M}.h5"
+
+
 def status_of(site_file):
     return json.loads(edcm("status", site_file, "--json").out)
 
@@ -186,3 +197,9 @@ def assert_same(ours, theirs):
 
 def snapshot(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def files_in(folder):
+    """Contents by their path within the folder, in order."""
+    found = sorted(snapshot(folder).items())
+    return {str(path.relative_to(folder)): content for path, content in found}

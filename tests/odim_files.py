@@ -83,6 +83,14 @@ def write_scans(folder, time, dbz, elevations=(0.5, 0.7, 1.0, 1.5, 4.0, 9.0), **
     return paths
 
 
+def add_velocity(path):
+    with h5py.File(path, "r+") as file:
+        for number in range(1, 5):
+            file.copy(f"dataset{number}/data1", f"dataset{number}/data2")
+            put(file, f"dataset{number}/data2/what", quantity="VRADH")
+    return path
+
+
 def quantities(path):
     """Those of each sweep."""
     with h5py.File(path) as file:

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from edcm_core.geometry import Grid, Position
@@ -44,6 +45,7 @@ class Site(Table):
     rainfall: tables.Rainfall = tables.Rainfall()
     schedule: tables.Schedule = tables.Schedule()
     compute: tables.Compute = tables.Compute()
+    export: tables.Export | None = None
 
     @field_validator("name")
     @classmethod
@@ -123,8 +125,14 @@ def known_keys(model: type[BaseModel] = Site, prefix: str = "") -> Iterator[str]
     for name, field in model.model_fields.items():
         key = prefix + (field.alias or name)
         yield key
-        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
-            yield from known_keys(field.annotation, f"{key}.")
+        if table := table_of(field):
+            yield from known_keys(table, f"{key}.")
+
+
+def table_of(field: FieldInfo) -> type[BaseModel] | None:
+    """The model of a key that is a table, optional or not."""
+    kinds = (field.annotation, *get_args(field.annotation))
+    return next((k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)), None)
 
 
 def _explain(error: ErrorDetails) -> str:

@@ -91,6 +91,12 @@ class StoreLocation(Location):
         return minutes
 
 
+class Export(Location):
+    """Where `edcm export` writes cleaned ODIM volumes. With this table it is deployed too."""
+
+    nightly: bool = Field(False, description="Have the nightly run export its days")
+
+
 class GridTable(Table):
     """The store's one grid, fixed once it holds data. Volumes go onto it by nearest gate."""
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from edcm_io.site.site_file import Site
+from edcm_io.site.site_file import Site, table_of
 
 _WIDTH = 100
 
@@ -25,12 +25,14 @@ def site_text(site: Site, folder: Path) -> str:
 def _table(table: BaseModel, folder: Path) -> Iterator[str]:
     for name, field in type(table).model_fields.items():
         key, value = field.alias or name, getattr(table, name)
-        if isinstance(value, BaseModel):
+        if model := table_of(field):
             yield ""
-            for line in textwrap.wrap(inspect.getdoc(value) or "", _WIDTH - 2):
+            for line in textwrap.wrap(inspect.getdoc(model) or "", _WIDTH - 2):
                 yield f"# {line}"
-            yield f"[{key}]"
-            yield from _table(value, folder)
+            if value is None:
+                yield from (f"# [{key}]", f'# url = "{key}"')
+            else:
+                yield from (f"[{key}]", *_table(value, folder))
             continue
         if key == "url" and Path(value).is_relative_to(folder):
             value = str(Path(value).relative_to(folder))

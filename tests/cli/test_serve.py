@@ -18,6 +18,9 @@ from tests.archives import (
     JUNE,
     add_volume,
     catch_up,
+    cleaned_alone,
+    dmi_name,
+    files_in,
     make_site,
     promote_lobe,
     status_of,
@@ -44,7 +47,7 @@ class Service:
         self.stack = contextlib.ExitStack()
 
     def add(self, name, volume_times, **schedule):
-        options = {"name": name, "schedule": UNSCHEDULED | schedule}
+        options = {"name": name, "schedule": UNSCHEDULED | schedule, "export": {"url": "odim"}}
         self.sites[name] = make_site(self.folder / name, volume_times, **options)
         return self.sites[name]
 
@@ -122,15 +125,19 @@ def page(browser):
         yield context.new_page()
 
 
-def test_the_form_starts_a_backfill_whose_page_shows_what_was_done(service, page):
-    form = service.api.deployment("form-backfill")["id"]
-    page.goto(f"{service.ui}/v2/deployments/deployment/{form}/run")
-    page.get_by_text("Only list the days that would be done").wait_for()
-    for field, day in {"first_day": "2020-06-02", "last_day": "2020-06-03"}.items():
+def pick_days(page, **days):
+    for field, day in days.items():
         page.get_by_role("button", name=field).click()
         page.get_by_placeholder("yyyy-MM-dd").fill(day)
         page.keyboard.press("Escape")
         page.get_by_placeholder("yyyy-MM-dd").wait_for(state="detached")
+
+
+def test_the_form_starts_a_backfill_whose_page_shows_what_was_done(service, page):
+    form = service.api.deployment("form-backfill")["id"]
+    page.goto(f"{service.ui}/v2/deployments/deployment/{form}/run")
+    page.get_by_text("Only list the days that would be done").wait_for()
+    pick_days(page, first_day="2020-06-02", last_day="2020-06-03")
     page.get_by_role("switch", name="force (Optional)").click()
     page.get_by_role("button", name="Submit").click()
 
@@ -154,6 +161,25 @@ def test_the_form_starts_a_backfill_whose_page_shows_what_was_done(service, page
     assert page.locator("main img").count() == 1
     assert MARKUP in page.locator("pre", has_text="2020/06/02").first.inner_text()
     assert "2 days done, with 4 volumes" in page.locator("main").inner_text()
+
+
+def test_the_form_starts_an_export_whose_page_names_what_is_missing(service, page):
+    catch_up(site := service.sites["form"])
+    kept, gone = (service.folder / "form/archive" / dmi_name(time) for time in times(4, 2)[-2:])
+    gone.unlink()
+    form = service.api.deployment("form-export")["id"]
+    page.goto(f"{service.ui}/v2/deployments/deployment/{form}/run")
+    pick_days(page, first_day="2020-06-04")
+    page.get_by_role("button", name="Submit").click()
+
+    (run,) = wait_for(lambda: service.api.runs("form-export"), "the run")
+    assert service.api.outcome(run["id"]) == "COMPLETED"
+    name = "2020/06/04/form_202006040000.h5"
+    assert files_in(service.folder / "form/odim") == {name: cleaned_alone(site, kept)}
+    artifact = service.api.artifacts(run["id"])["markdown"]["id"]
+    page.goto(f"{service.ui}/v2/artifacts/artifact/{artifact}")
+    assert "the source is gone" in page.locator("pre", has_text="00:10:00").first.inner_text()
+    assert "1 volume written" in page.locator("main").inner_text()
 
 
 def test_a_candidate_shows_its_trial_and_the_form_takes_the_mask_off(service, page):

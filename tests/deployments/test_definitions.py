@@ -30,6 +30,16 @@ def test_the_forms_have_help_and_take_no_free_text():
             assert field["type"] != "string" or field.get("format") == "date" or field["readOnly"]
 
 
+def test_a_site_with_an_export_table_has_a_form_for_it_that_names_no_path(tmp_path):
+    (site,) = load_sites([write_site(tmp_path / "site.toml", export={"url": "odim"})])
+    export = deployments_of(site)[-1]
+    assert (export.name, export.schedules) == ("stevns-export", [])
+    fields = export._parameter_openapi_schema.properties
+    assert list(fields) == ["site", "first_day", "last_day", "force"]
+    with pytest.raises(UsageError, match="overlaps the source"):
+        load_sites([write_site(tmp_path / "site.toml", export={"url": "archive/odim"})])
+
+
 @pytest.mark.parametrize("cron", ["", "nightly", "61 1 * * *", "30 1 * *", "0 0 31 2 *"])
 def test_a_bad_cron_line_is_named(tmp_path, cron):
     site = write_site(tmp_path / "site.toml", schedule={"mask_cron": cron})

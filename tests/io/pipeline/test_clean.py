@@ -32,7 +32,7 @@ from edcm_io.store.zarr_format import decompress
 from edcm_io.volumes.readers import read_volume
 from edcm_io.workers.pool import Worker
 from tests.archives import clean_volume
-from tests.odim_files import NOON, edit, in_xradar, put, write_odim
+from tests.odim_files import NOON, add_velocity, edit, in_xradar, put, write_odim
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -118,14 +118,6 @@ def quality(path, dataset, task):
         groups = [group for name, group in file[dataset].items() if name.startswith("quality")]
         (group,) = [group for group in groups if group["how"].attrs["task"] == task.encode()]
         return group["data"][...], dict(group["what"].attrs) | dict(group["how"].attrs)
-
-
-def add_velocity(path):
-    with h5py.File(path, "r+") as file:
-        for number in range(1, 5):
-            file.copy(f"dataset{number}/data1", f"dataset{number}/data2")
-            put(file, f"dataset{number}/data2/what", quantity="VRADH")
-    return path
 
 
 def test_the_command(source, out):

@@ -6,13 +6,11 @@ import tarfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
-import h5py
 import numpy as np
 import pytest
 
 from edcm_io import Cleaner
 from edcm_io.errors import EdcmError, UsageError
-from edcm_io.pipeline.clean import Request
 from edcm_io.site import load_site
 from edcm_io.store.masks import StoredMasks
 from edcm_io.volumes.readers import read_volume
@@ -20,8 +18,9 @@ from tests.archives import (
     JUNE,
     LOBE,
     add_volume,
-    clean_volume,
+    cleaned_alone,
     edcm,
+    files_in,
     make_site,
     promote_lobe,
     scene,
@@ -45,27 +44,18 @@ def out(tmp_path):
     return tmp_path / "out"
 
 
-def names(folder):
-    return sorted(str(path.relative_to(folder)) for path in snapshot(folder))
-
-
-def alone(site, *sources):
-    clean_volume(Request(sources, site.with_name("alone.h5"), site=site))
-    return site.with_name("alone.h5").read_bytes()
-
-
 def lobe_left(path):
     return np.isfinite(read_volume("out", path).sweeps[0].dbz[LOBE]).mean()
 
 
-def test_a_folder_comes_out_as_it_lies_and_each_file_as_it_would_alone(site, tmp_path):
+def test_a_folder_comes_out_as_it_lies_and_each_file_as_it_would_cleaned_alone(site, tmp_path):
     archive, out = tmp_path / "archive", tmp_path / "new"
     for name in (".hidden.h5", "upload.h5.part"):
         (archive / name).write_text("no volume")
     assert "Wrote 4 volumes" in edcm("clean", archive, "-o", f"{out}/", "--site", site).out
-    assert len(names(out)) == 4
-    for name in names(out):
-        assert (out / name).read_bytes() == alone(site, archive / name)
+    assert len(files_in(out)) == 4
+    for name in files_in(out):
+        assert (out / name).read_bytes() == cleaned_alone(site, archive / name)
         assert lobe_left(out / name) < 0.5
 
 
@@ -76,7 +66,7 @@ def test_a_bad_file_is_named_and_stops_no_other(site, tmp_path, out):
     given = [tmp_path / "cut.h5", tmp_path / "absent.h5", other, tmp_path / "a.vol.gz"]
     ran = edcm("clean", *given, "-o", out, "--site", site, status=1)
     assert all(str(path) in ran.err for path in given[:3])
-    assert names(out) == ["a.vol.h5"]
+    assert list(files_in(out)) == ["a.vol.h5"]
 
 
 def test_no_volume_is_written_over_an_input_or_another_volume(site, tmp_path, out):
@@ -102,9 +92,21 @@ def test_the_files_of_split_volumes_find_each_other(site, tmp_path, out, with_si
     for time in cycles:
         write_scans(tmp_path / "scans", time, scene(time), gate_m=1000.0)
     edcm("clean", tmp_path / "scans", "-o", out, *["--site", site] * with_site, "--everywhere")
-    assert [read_volume("out", out / name).time for name in names(out)] == cycles
-    for name in names(out):
+    assert [read_volume("out", out / name).time for name in files_in(out)] == cycles
+    for name in files_in(out):
         assert quantities(out / name) == [["DBZH", "VRADH"]] * 6
+
+
+def test_cycles_that_begin_at_different_elevations_are_kept_apart(tmp_path, out):
+    cycles = {
+        JUNE: (8.0, 3.6, 1.6, 1.0, 0.4),
+        JUNE + timedelta(minutes=5): (6.0, 2.6, 1.6, 1.0, 0.4),
+    }
+    for time, elevations in cycles.items():
+        write_scans(tmp_path / "scans", time, scene(time), elevations)
+    edcm("clean", tmp_path / "scans", "-o", out, "--everywhere")
+    volumes = [read_volume("out", content) for content in files_in(out).values()]
+    assert [volume.elevations_deg[::-1] for volume in volumes] == list(cycles.values())
 
 
 def test_a_folder_or_a_bundle_in_place_of_a_volume_is_called_that(site, tmp_path):
@@ -112,7 +114,7 @@ def test_a_folder_or_a_bundle_in_place_of_a_volume_is_called_that(site, tmp_path
         bundle.add(tmp_path / FIRST, "volume.h5")
     for given, cause in {"archive": "is a folder", "day.h5": "is a bundle"}.items():
         with pytest.raises(UsageError, match=f"{given} {cause}"):
-            alone(site, tmp_path / given)
+            cleaned_alone(site, tmp_path / given)
 
 
 def test_a_cleaner_gives_the_command_s_file_and_takes_up_each_promotion(site, tmp_path, caplog):
@@ -120,12 +122,12 @@ def test_a_cleaner_gives_the_command_s_file_and_takes_up_each_promotion(site, tm
     with caplog.at_level(logging.INFO, "edcm"):
         assert cleaner.clean([source], out) == [out]
     assert f"{out}: Removed" in caplog.text
-    assert out.read_bytes() == alone(site, source)
+    assert out.read_bytes() == cleaned_alone(site, source)
     left = lobe_left(out)
 
     promote_lobe(site, np.s_[22:27, 8:24])
     cleaner.clean(str(source), str(out))
-    assert out.read_bytes() == alone(site, source)
+    assert out.read_bytes() == cleaned_alone(site, source)
     assert left < lobe_left(out) < 1
 
     StoredMasks(load_site(site)).promote(0)
@@ -146,20 +148,8 @@ def test_a_cleaner_outlasts_a_bad_volume_and_serves_threads(site, tmp_path, out)
     (tmp_path / "bad.h5").write_bytes(b"no volume")
     with pytest.raises(EdcmError, match=r"bad\.h5"):
         cleaner.clean([tmp_path / "bad.h5", sources[0]], out)
-    assert names(out) == [sources[0].name]
+    assert list(files_in(out)) == [sources[0].name]
     with ThreadPoolExecutor(4) as threads:
         written = list(threads.map(lambda source: cleaner.clean(source, out), sources))
     for source, (path,) in zip(sources, written, strict=True):
-        assert path.read_bytes() == alone(site, source)
-
-
-def test_a_cleaner_takes_the_codes_as_the_site_file_says(tmp_path):
-    site = make_site(tmp_path, [], radar={"nodata_undetect": "swapped"})
-    promote_lobe(site)
-    source = add_volume(tmp_path, JUNE, "in.h5")
-    with h5py.File(source, "r+") as file:
-        for number in range(1, 5):
-            file[f"dataset{number}/data1/what"].attrs.update(nodata=0.0, undetect=255.0)
-    (out,) = Cleaner(site).clean(source, tmp_path / "out.h5")
-    with h5py.File(out) as file:
-        assert np.median(file["dataset1/data1/data"][LOBE]) == 0
+        assert path.read_bytes() == cleaned_alone(site, source)

@@ -1,0 +1,1 @@
+"""A period of the archive as cleaned ODIM volumes, in a folder for each day."""

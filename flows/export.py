@@ -1,0 +1,102 @@
+"""The export: any period of the store's timesteps, as cleaned ODIM volumes."""
+
+from contextvars import ContextVar
+from datetime import date
+
+from prefect import flow
+from prefect.runtime import flow_run
+
+from edcm_io.archive.source_files import for_later
+from edcm_io.folders.location import Location
+from edcm_io.period import EARLIEST, LATEST, Period
+from edcm_io.pipeline.export.day import Exported, ExportJob
+from edcm_io.pipeline.export.destination import destination_of
+from edcm_io.pipeline.export.summary import ExportSummary
+from edcm_io.pipeline.recipe import Stale
+from edcm_io.pipeline.scope import version_to_clean_by
+from edcm_io.site import Site
+from edcm_io.store.store import Store
+from edcm_io.wording import counted, name_days
+from flows.artifacts import conclude
+from flows.fan_out import run_days
+from flows.progress import Progress, announce
+from flows.runners import day_runner
+from flows.sites import find_site
+from tasks.days import discover, open_store
+from tasks.export import export_one_day, stored_days
+
+# `edcm export` sets it. It is no parameter, so that no form can point a run at a path.
+given_destination: ContextVar[str | None] = ContextVar("given_destination", default=None)
+
+
+def _destination(site: Site) -> Location:
+    """Apart from the flow, which Dask pickles with every global that it names."""
+    return destination_of(site, given_destination.get())
+
+
+def _run_name() -> str:
+    given = flow_run.parameters
+    first, last = str(given.get("first_day", EARLIEST)), str(given.get("last_day", LATEST))
+    ends = [f"from {first}"] * (first != str(EARLIEST)) + [f"to {last}"] * (last != str(LATEST))
+    return f"{given.get('site')} export {' '.join(ends) or 'of all days'}"
+
+
+@flow(name="edcm-export", flow_run_name=_run_name, persist_result=False)
+def export(
+    site: str, first_day: date = EARLIEST, last_day: date = LATEST, force: bool = False
+) -> ExportSummary:
+    """Write the stored timesteps as cleaned ODIM volumes, where they are new or stale.
+
+    Args:
+        site: The name in the site file. Leave it as it is.
+        first_day: The first UTC day to export. The default lies before any archive.
+        last_day: The last UTC day to export, included. The default lies after any archive.
+        force: Write the files that are up to date too.
+    """
+    period, home = Period(first_day, last_day), find_site(site)
+    destination = _destination(home)
+    store = open_store(home, write=False)
+    mask = version_to_clean_by(home, store.masks)
+    announce("Listing the archive")
+    plan = discover(store, period)
+    behind = [
+        day
+        for day, why in plan.stale().items()
+        if why in (Stale.NEW, Stale.UNFINISHED, Stale.FILES) and plan.count(day)
+    ]
+    summary = export_days(store, period, destination, mask, force=force)
+    if behind:
+        summary.notes.append(
+            f"Warning: only what is stored is exported, and the store is behind the archive on "
+            f"{counted(len(behind), 'day')} ({name_days(behind)}). "
+            "Run `edcm backfill`, then export again."
+        )
+    nothing = not (summary.files.written or summary.files.current or summary.failed)
+    cause = "could be exported" if summary.files.missing else "of this period is stored"
+    conclude(summary, "export", f"no timestep {cause}" if nothing else None)
+    return summary
+
+
+def export_days(
+    store: Store, period: Period, destination: Location, mask: int, *, force: bool = False
+) -> ExportSummary:
+    """The period's day tasks, all by one mask."""
+    summary = ExportSummary(store.site.name, destination=destination.url)
+    volumes = stored_days(store, period)
+    if not volumes:
+        return summary
+    progress = Progress("Exporting", sum(volumes.values()))
+    waiting = iter(volumes)
+
+    def next_job(site: Site) -> ExportJob | None:
+        day = next(waiting, None)
+        return ExportJob(site, day, destination, mask, force) if day else None
+
+    with day_runner(store.site, export_one_day) as runner:
+        for job, result in run_days(runner, next_job, Exported, summary):
+            progress.advance(volumes[job.day])
+            if result:
+                summary.files.add(result)
+    summary.failed |= summary.files.refused
+    for_later.clear()
+    return summary
