@@ -50,11 +50,12 @@ def test_the_readme_commands_work_on_an_archive(demo):
     lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("edcm ")]
     shutil.copytree("demo/archive/2022/06", "own/2022/06")
-    places = {"/data/volumes": "own", "/data/cleaned": "own-store"}
-    assert [words[0] for words in commands] == ["init", "backfill", "report", "serve"]
+    places = {"/data/volumes": "own", "/data/store": "own-store", "/data/cleaned": "own-odim"}
+    assert [words[0] for words in commands] == ["init", "backfill", "report", "export", "serve"]
     for words in commands[:-1]:
         edcm(*(places.get(word, word) for word in words))
     assert status_of("site.toml")["volumes"] == 12
+    assert len(list(Path("own-odim").glob("2022/06/*/*.h5"))) == 12
 
 
 def test_the_demo_keeps_out_of_a_folder_that_holds_a_real_site(tmp_path):
