@@ -7,7 +7,16 @@ from edcm_core.flags import Clutter, Evidence
 from edcm_core.signs import EchoSigns, MaskSigns, Scene
 
 # The points that each sign gives at its fullest. A cell outside rain is clutter above `ENOUGH`.
-POINTS = {"surface": 14, "duct": 6, "fit": 5, "size": 3, "seen": -3, "showers": -4, "weather": -5}
+POINTS = {
+    "surface": 14,
+    "duct": 6,
+    "fit": 5,
+    "size": 3,
+    "seen": -3,
+    "overshot": -3,
+    "showers": -4,
+    "weather": -5,
+}
 ENOUGH = 5
 
 

@@ -44,14 +44,20 @@ class InertiaSettings(_Table):
 
 
 class GuardSettings(_Table):
-    """What the guard asks before it lets an echo of low inertia go."""
+    """How the guard reads an echo's fall with elevation."""
 
     drop_db: float = Field(
-        default=12.0, gt=0, le=60, description="Clutter is this much weaker one degree higher up"
+        default=12.0,
+        gt=0,
+        le=60,
+        description="Rain falls by less than this in a degree of elevation",
     )
     rain_share: float = _share(0.4, "Rain, where over this share of nearby echoes drop by less")
     rain_top_m: float = Field(
-        default=1250.0, ge=100, le=15_000, description="A beam above this height may miss rain"
+        default=1250.0,
+        ge=100,
+        le=15_000,
+        description="The lowest top of rain: beams above it may miss rain",
     )
 
 
@@ -109,7 +115,7 @@ class Settings(_Table):
     """Everything that decides what becomes of a volume, but for the mask."""
 
     method: Literal["guarded", "report"] = Field(
-        default="guarded", description='"guarded" spares likely rain; "report" is the report alone'
+        default="guarded", description='"guarded" weighs more signs; "report" is the report alone'
     )
     inertia: InertiaSettings = Field(default=InertiaSettings(), description="The report's test")
     guard: GuardSettings = Field(default=GuardSettings(), description="What spares rain")

@@ -20,8 +20,8 @@ _FEW_CELLS = 10
 _PATCH_FILL = 0.2
 # It is joined to rain if this share of it borders on rain.
 _JOINED_SHARE = 0.01
-# It may be a shower if under this share of it is shown to be shallow.
-_UNPROVEN_SHARE = 0.3
+# It may be rain that the witnesses pass over, unless this share of it is shown to be shallow.
+_PROVEN_SHARE = 0.1
 # Sizes are azimuth times range: 100 degree-km is 175 km² at 100 km.
 _SMALL_DEG_KM, _DUCT_DEG_KM, _LOBE_DEG_KM = 50.0, 350.0, 1200.0
 _FIELD_OF_SHOWERS = 8
@@ -35,7 +35,8 @@ class EchoSigns(NamedTuple):
     surface: Floats  # the share of the echo in the wide box that is of the surface
     size: Floats  # of the cell's patch, against that of a lobe
     seen: Floats  # the share of the echo nearby that the witnesses see
-    showers: Floats  # the patch is like a small shower, or many like larger ones lie about
+    overshot: Floats  # the witnesses pass over the patch, and show none of it to be shallow
+    showers: np.float32  # many such patches lie about, each by itself
 
 
 class MaskSigns(NamedTuple):
@@ -53,7 +54,7 @@ class Patches(NamedTuple):
     size_deg_km: Floats
     small: Flags
     joined: Flags  # to rain
-    like_shower: Flags  # it stands alone, and the witnesses pass over it
+    shallow: Floats  # the share of its echo
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +86,14 @@ def read_scene(
 
     filled = close_echo > _PATCH_FILL * cell_gates * (2 * _CLOSE + 1) ** 2
     patches = _patches(label(filled & ~rain), echo, shallow, rain, cells)
-    field = min(np.count_nonzero(patches.like_shower & ~patches.small) / _FIELD_OF_SHOWERS, 1)
-    showers = np.maximum(patches.like_shower & patches.small, np.float32(field))
+    unproven = np.maximum(1 - patches.shallow / _PROVEN_SHARE, 0)
+    showers = np.count_nonzero((unproven > 0) & ~patches.joined & ~patches.small)
     signs = EchoSigns(
         surface=around(surface, _WIDE) / (around(echo, _WIDE) + _FEW_CELLS * cell_gates),
         size=np.minimum(patches.size_deg_km / _LOBE_DEG_KM, 1).take(patches.labels),
         seen=_ratio(around(seen, _NEARBY), around(echo, _NEARBY)),
-        showers=showers.take(patches.labels),
+        overshot=unproven.take(patches.labels) * np.clip(witness_level - 1, 0, 1),
+        showers=np.float32(min(showers / _FIELD_OF_SHOWERS, 1)),
     )
     return Scene(cells, echo, seen, shallow, rain, patches, witness_level, signs)
 
@@ -101,8 +103,9 @@ def _patches(labels: Labels, echo: Tally, shallow: Tally, rain: Flags, cells: Ce
     gates, shallow_gates, bordering_gates = _totals(labels, echo, shallow, bordering)
     size_deg_km = gates * cells.gate_deg_km
     joined = bordering_gates > _JOINED_SHARE * gates
-    like_shower = (shallow_gates < _UNPROVEN_SHARE * gates) & ~joined
-    return Patches(labels, size_deg_km, size_deg_km < _SMALL_DEG_KM, joined, like_shower)
+    return Patches(
+        labels, size_deg_km, size_deg_km < _SMALL_DEG_KM, joined, _ratio(shallow_gates, gates)
+    )
 
 
 def read_mask(scene: Scene, hot_spot: Codes) -> MaskSigns:

@@ -30,7 +30,7 @@ class Site(Table):
     name: str = Field(description="Names runs, deployments and masks")
     method: Literal["guarded", "report"] = Field(
         "guarded",
-        description='"guarded" keeps rain that "report", the report\'s rule, would remove',
+        description='"guarded" weighs signs of clutter and of rain; "report" is the report\'s rule',
     )
     radar: tables.Radar
     source: tables.Source
