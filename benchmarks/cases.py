@@ -2,7 +2,7 @@
 
 import csv
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -113,7 +113,7 @@ def through_mask(settings: Settings) -> Detector:
 
 
 def trials(
-    case: Case, volume: Labelled, rain_cores: Iterable[Bounds] = RAIN_CORES
+    case: Case, volume: Labelled, rain_cores: Sequence[Bounds] = RAIN_CORES
 ) -> Iterator[tuple[int, Flags, Flags]]:
     """0 for clutter or 1 for rain, a core, and the gates that are scored under it."""
     grid = volume.sample.grid
@@ -124,7 +124,7 @@ def trials(
             yield 1, core, gates
 
 
-def score(case: Case, detect: Detector, rain_cores: Iterable[Bounds] = RAIN_CORES) -> Doubles:
+def score(case: Case, detect: Detector, rain_cores: Sequence[Bounds] = RAIN_CORES) -> Doubles:
     """The shares of false and of true rainfall that are removed; NaN where the case has none."""
     removed, present = np.zeros(2), np.zeros(2)
     for volume in case.volumes:

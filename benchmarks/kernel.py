@@ -6,11 +6,10 @@ python -m benchmarks.kernel
 import itertools
 import time
 from collections.abc import Callable
-from datetime import date
 
 import numpy as np
 
-from benchmarks.sectors import Sample, parser_with_radar_folder, sector
+from benchmarks.sectors import IN_SEASON, Sample, parser_with_radar_folder, sector
 from edcm_core import inertia
 from edcm_core.arrays import Floats
 from edcm_core.counts import DayCounter
@@ -63,7 +62,7 @@ def measure(sample: Sample) -> list[float]:
 
     def whole() -> None:
         judgement = sample.judge(settings)
-        decide(judgement, hot_spot, date(2020, 6, 1), settings)
+        decide(judgement, hot_spot, IN_SEASON, settings)
         counter.add(judgement.evidence)
 
     return best_ms(lambda: inertia(sample.dbz), lambda: numpy_inertia(sample.dbz), whole)

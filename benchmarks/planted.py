@@ -8,24 +8,22 @@ import dataclasses
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.masking import mask_of, run_pipeline
-from benchmarks.sectors import Sample, parser_with_radar_folder, sector
+from benchmarks.sectors import IN_SEASON, Bounds, Sample, parser_with_radar_folder, sector
 from edcm_core.arrays import Codes, Flags
 from edcm_core.decision import decide
 from edcm_core.flags import Clutter, Level
-from edcm_core.rainfall import RAIN_FROM_DBZ
+from edcm_core.rainfall import RAIN_FROM_DBZ, rain_rate
 from edcm_core.settings import Settings
 from edcm_io.demo.climate import CLUTTER_DBZ
 from edcm_io.demo.simulated_archive import STEVNS, write_simulated
 from edcm_io.masks import coast
-
-Bounds = tuple[float, float, float, float]
 
 NEAR: Bounds = (100, 170, 20, 60)
 INLAND: Bounds = (280, 320, 25, 60)
@@ -37,7 +35,6 @@ FAR: tuple[Bounds, ...] = (
     (330, 350, 110, 170),
     (75, 105, 150, 200),
 )
-_IN_SEASON = date(2016, 6, 1)
 _ALL = np.arange(96)
 # Which of the 96 volumes each day has.
 CALENDARS = (
@@ -92,6 +89,14 @@ class Result:
         return found and self.land_covered == 0 and self.rest_covered < 0.01
 
 
+def _plant(real: Sample, lobes: Flags, variant: Variant, rng: np.random.Generator) -> Sample:
+    dbz = real.dbz.copy()
+    clutter = rng.normal(variant.dbz, variant.speckle_db, lobes.sum())
+    for sweep, drop_db in zip(dbz, variant.drops_db, strict=False):
+        sweep[lobes] = np.maximum(sweep[lobes], np.rint(2 * (clutter - drop_db)) / 2)
+    return dataclasses.replace(real, dbz=dbz)
+
+
 class Archive:
     def __init__(self, radar: Path) -> None:
         self.real = [Sample.read(path) for path in sorted(radar.glob("series-debilt-2016/*.h5"))]
@@ -107,15 +112,11 @@ class Archive:
         """The volumes that get clutter, by day and place in the day."""
         rng = np.random.default_rng(0)
         lobes = self._at_sea(NEAR) | self._at_sea(variant.far) | sector(self.grid, *INLAND)
-        samples = {}
-        for (day, step), index in np.ndenumerate(variant.calendar):
-            if variant.has_clutter(day, step):
-                dbz = self.real[index].dbz.copy()
-                clutter = rng.normal(variant.dbz, variant.speckle_db, lobes.sum())
-                for sweep, drop_db in zip(dbz, variant.drops_db, strict=False):
-                    sweep[lobes] = np.maximum(sweep[lobes], np.rint(2 * (clutter - drop_db)) / 2)
-                samples[day, step] = dataclasses.replace(self.real[index], dbz=dbz)
-        return samples
+        return {
+            (day, step): _plant(self.real[index], lobes, variant, rng)
+            for (day, step), index in np.ndenumerate(variant.calendar)
+            if variant.has_clutter(day, step)
+        }
 
     def result(self, variant: Variant, mask: Codes, removed: Iterable[tuple[int, Flags]]) -> Result:
         """`removed` has the number of the real volume under each planted one, and its gates."""
@@ -135,7 +136,7 @@ class Archive:
             for day, indices in enumerate(variant.calendar)
         ]
         mask = mask_of(days, self.land, self.grid)
-        flags = {key: decide(j, mask, _IN_SEASON, settings).clutter for key, j in planted.items()}
+        flags = {key: decide(j, mask, IN_SEASON, settings).clutter for key, j in planted.items()}
         removed = (
             (variant.calendar[key], codes == Clutter.REMOVED) for key, codes in flags.items()
         )
@@ -146,17 +147,24 @@ class Archive:
         mask = mask_of([[self._judged[i] for i in day] for day in calendar], self.land, self.grid)
         return int(np.count_nonzero(mask[self.beyond_80_km]))
 
-    def real_echo_lost(self, far: Bounds) -> float:
-        """With this lobe as the core and nothing planted: its share of real rain removed."""
-        core = self._at_sea(far)
-        mask = core * np.uint8(Level.CORE)
-        flags = [
-            decide(judgement, mask, _IN_SEASON, Settings()).clutter[
-                core & (real.dbz[0] >= RAIN_FROM_DBZ)
-            ]
-            for real, judgement in zip(self.real, self._judged, strict=True)
-        ]
-        return float(np.mean(np.concatenate(flags) == Clutter.REMOVED))
+    def rain_lost(self, *, duct: bool) -> list[float]:
+        """By far lobe: the share of its real rainfall that goes, with it and the near one as core.
+
+        With `duct`, the near lobe holds planted clutter in every volume.
+        """
+        settings, near, rng = Settings(), self._at_sea(NEAR), np.random.default_rng(0)
+        lobes, sums = [self._at_sea(far) for far in FAR], np.zeros((len(FAR), 2))
+        for real in self.real:
+            judgement = (_plant(real, near, Variant(), rng) if duct else real).judge(settings)
+            for lobe, total in zip(lobes, sums, strict=True):
+                mask, rain = (
+                    (lobe | near) * np.uint8(Level.CORE),
+                    lobe & (real.dbz[0] >= RAIN_FROM_DBZ),
+                )
+                codes = decide(judgement, mask, IN_SEASON, settings).clutter[rain]
+                rates = rain_rate(real.dbz[0][rain])
+                total += rates[codes == Clutter.REMOVED].sum(), rates.sum()
+        return [float(lost / present) for lost, present in sums]
 
     def through_pipeline(
         self, calendar: NDArray[np.int_], planted: dict[tuple[int, int], Sample]
@@ -189,8 +197,9 @@ def try_variants(archive: Archive, count: int) -> None:
         )
     false_gates = [archive.false_gates(calendar) for calendar in CALENDARS]
     print("Nothing planted, gates of hot spot beyond 80 km, by calendar:", false_gates)
-    lost = (f"{archive.real_echo_lost(far):.1%}" for far in FAR)
-    print("Nothing planted, real echo of 7 dBZ or more removed in each far lobe:", *lost)
+    for duct, scene in ((False, "Nothing planted"), (True, "Near lobe planted")):
+        lost = (f"{share:.1%}" for share in archive.rain_lost(duct=duct))
+        print(f"{scene}, real rainfall removed in each far lobe:", *lost)
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from edcm_core.arrays import Flags, Floats
+from edcm_core.arrays import Doubles, Flags, Floats
 from edcm_core.decision import Judgement, judge
 from edcm_core.geometry import Grid
 from edcm_core.settings import Settings
@@ -62,3 +63,11 @@ def parser_with_radar_folder(description: str | None) -> argparse.ArgumentParser
     help_text = "the folder of real files (default: $EDCM_TEST_DATA/radar)"
     parser.add_argument("--radar", type=Path, default=default, required=not data, help=help_text)
     return parser
+
+
+def print_table(title: str, columns: Iterable[str], rows: dict[str, Doubles]) -> None:
+    """Each row is [column, (clutter, rain)], as shares."""
+    print(title, f"\n{'':28}", *(f"{name:>17}" for name in columns))
+    for name, row in rows.items():
+        cells = (f"{100 * clutter:.1f} / {100 * rain:.2f}" for clutter, rain in row)
+        print(f"{name[:28]:28}", *(f"{cell.replace('nan', '-'):>17}" for cell in cells))

@@ -77,8 +77,8 @@ def main() -> None:
         truth = write_demo_archive(Path(folder, "archive"))
         score = truth.score(*run_pipeline(Path(folder, "archive")))
     print(f"Mask against truth (intersection over union): {score.mask_iou:.3f}")
-    print(f"Rain gates lost: {score.rain_lost:.4%}")
-    print(f"Sea clutter removed in season: {score.clutter_removed:.1%}")
+    print(f"Rainfall lost: {score.rain_lost:.4%}")
+    print(f"False rainfall removed in season: {score.clutter_removed:.1%}")
 
 
 if __name__ == "__main__":

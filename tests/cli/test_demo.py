@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.archives import edcm, status_of
+from edcm_core.flags import Level
+from edcm_core.regions import label
+from tests.archives import edcm, open_group, status_of
 from tests.manual import PAGES, blocks
 
 
@@ -36,6 +38,13 @@ def test_the_demo_finds_the_hot_spots_keeps_the_rain_and_names_its_outputs(demo)
     assert demo.splitlines()[-1].startswith("demo/report.html")
     assert "simulated" in Path("demo/report.html").read_text()
     assert Path("demo/overview.png").read_bytes()[1:4] == b"PNG"
+
+
+def test_the_demos_mask_has_no_hole(demo):
+    hot_spot = open_group(Path("demo/site.toml"), "masks/v0001.zarr").hot_spot.values
+    for level in (Level.FRINGE, Level.CORE):
+        assert label(hot_spot >= level).max() >= 2
+        assert label(hot_spot < level).max() == 1
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import labelled, planted
+from benchmarks import cases, labelled, other_methods, planted, refit, scores
 from benchmarks.sectors import Sample, sector
 from edcm_core.flags import Clutter
 from edcm_core.settings import Settings
@@ -11,7 +11,12 @@ from edcm_io.workers.pool import shared_pool
 
 @pytest.fixture(scope="module")
 def files(radar):
-    return labelled.load(radar)
+    return labelled.load(radar).values()
+
+
+@pytest.fixture(scope="module")
+def real(shared):
+    return {case.name: case for case in cases.load(shared)}
 
 
 @pytest.fixture(scope="module")
@@ -20,16 +25,53 @@ def de_bilt(radar):
 
 
 def test_the_reports_rule_scores_as_known(files):
-    scores = labelled.score(files, labelled.everywhere(Settings(method="report")))
-    assert np.nanmean(scores, axis=0) == pytest.approx([0.995, 0.290], abs=0.001)
+    shares = labelled.score(files, Settings(method="report"))
+    assert np.nanmean(shares, axis=0) == pytest.approx([0.995, 0.290], abs=0.001)
 
 
-def test_the_guard_keeps_the_rain(files):
-    clutter, rain = labelled.score(files, labelled.everywhere(Settings())).T
+def test_with_no_mask_the_clutter_gates_go_and_the_rain_gates_stay(files):
+    clutter, rain = labelled.score(files, Settings()).T
     assert np.nanmin(clutter) > 0.97
-    assert np.nanmean(rain) < 0.001
-    assert np.nanmax(rain) < 0.01
-    assert np.nanmax(labelled.rain_lost_in_far_hot_spots(files, Settings())) < 0.01
+    assert np.nanmax(rain) < 0.001
+
+
+def test_through_a_mask_the_false_rainfall_goes_and_the_rain_stays(real):
+    clutter, rain = scores.scores(list(real.values()), scores.GUARDED).T
+    assert np.isfinite([clutter, rain]).sum(axis=1).tolist() == [10, 17]
+    assert np.nanmean(clutter) > 0.83
+    left = {name for name, share in zip(real, clutter, strict=True) if share < 0.95}
+    assert left <= {"adelaide", "puig-darques", "newcastle"}
+    assert np.nanmax(rain) < 0.001
+
+
+@pytest.mark.parametrize(("name", "db"), cases.RAISED_DB)
+def test_strong_clutter_goes(real, name, db):
+    assert cases.score(real[name].raised(db), scores.GUARDED)[0] > 0.95
+
+
+def test_rain_stays_when_it_is_stronger_or_weaker_or_under_other_cores(real):
+    for name, table in scores.stressed(list(real.values())):
+        assert np.nanmean(table[:, 1]) < 0.003, name
+        assert np.nanmax(table[:, 1]) < 0.05, name
+
+
+def test_the_refit_scores_as_the_product_does_and_carries_over_to_a_radar_left_out(real):
+    chosen = list(real.values())
+    shipped = [refit.open_cells(case).score(refit.SHIPPED) for case in chosen]
+    np.testing.assert_allclose(shipped, scores.scores(chosen, scores.GUARDED), atol=0.001)
+    clutter, rain = refit.leave_one_radar_out(chosen).T
+    assert np.nanmean(clutter) > 0.75
+    assert np.nanmax(rain) < 0.003
+
+
+@pytest.mark.parametrize("find", [other_methods.steiner_smith, other_methods.smr])
+def test_the_methods_compared_tell_plain_clutter_from_a_front(real, find):
+    assert cases.score(real["hemse"], scores.in_core(find))[0] > 0.9
+    assert cases.score(real["angelholm-front"], scores.in_core(find))[1] < 0.05
+
+
+def test_far_rain_stays_while_a_duct_lights_the_near_hot_spot(de_bilt):
+    assert max(de_bilt.rain_lost(duct=True)) < 0.03
 
 
 def test_gdansks_shallow_precipitation_stays(radar):
@@ -37,7 +79,7 @@ def test_gdansks_shallow_precipitation_stays(radar):
     assert len(samples) == 6
     for sample in samples:
         rain = (sample.dbz[0] >= 7) & (sample.grid.range_m > 20_000)
-        assert labelled.everywhere(Settings())(sample)[rain].mean() < 0.02
+        assert labelled.everywhere(sample, Settings())[rain].mean() < 0.02
 
 
 def test_hemses_lobe_goes_under_its_drawn_mask(radar):
