@@ -26,9 +26,9 @@ def complete(chosen: Sequence[Description], in_slot: Iterable[Description]) -> l
     """
     began = min(file.time for file in chosen)
     near = [f for f in in_slot if f not in chosen and abs(f.time - began) <= LONGEST_VOLUME]
-    repeats = [file for file in near if _repeats(file, chosen)]
-    earlier = [file for file in repeats if file.time < began]
-    later = [file for file in repeats if file.time > began]
+    others = [file for file in near if _is_of_another(file, chosen)]
+    earlier = [file for file in others if file.time < began]
+    later = [file for file in others if file.time > began]
     if _is_a_volume(earlier):
         near = [file for file in near if file.time >= began]
     if _is_a_volume(later):
@@ -36,7 +36,7 @@ def complete(chosen: Sequence[Description], in_slot: Iterable[Description]) -> l
         near = [file for file in near if file.time < end]
     volume = list(chosen)
     for file in sorted(near, key=lambda one: (abs(one.time - began), one.name)):
-        if not _repeats(file, volume):
+        if not _is_of_another(file, volume):
             volume.append(file)
     return volume
 
@@ -73,9 +73,13 @@ def _take_next_cycle(volume: list[Description], file: Description) -> list[Descr
 
 
 def _adds_to(file: Description, volume: Sequence[Description]) -> bool:
-    both_whole = _is_whole(file) and any(map(_is_whole, volume))
-    limit = _SAME_CYCLE if both_whole else LONGEST_VOLUME
-    return file.time - volume[0].time <= limit and not _repeats(file, volume)
+    return file.time - volume[0].time <= LONGEST_VOLUME and not _is_of_another(file, volume)
+
+
+def _is_of_another(file: Description, volume: Sequence[Description]) -> bool:
+    """A radar may take turns with two strategies, whose elevations differ."""
+    apart = any(_is_whole(one) and abs(file.time - one.time) > _SAME_CYCLE for one in volume)
+    return (apart and _is_whole(file)) or _repeats(file, volume)
 
 
 def _repeats(file: Description, volume: Sequence[Description]) -> bool:

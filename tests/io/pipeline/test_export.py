@@ -196,6 +196,14 @@ def test_a_split_volume_comes_with_every_sweep_and_quantity_and_no_other_scan(
     assert export(site, force=True).unread == {ours[-1].name: "the source is gone"}
 
 
+def test_a_volume_of_another_strategy_in_the_slot_is_not_mixed_in(tmp_path, out, archive):
+    ours = add_volume(archive, JUNE)
+    add_volume(archive, JUNE + timedelta(minutes=5), elevations=(0.5, 3.0, 5.0, 8.0))
+    site = backfilled(write_site(tmp_path / "site.toml"))
+    export(site)
+    assert files_in(out) == {exported_name(JUNE): cleaned_alone(site, ours)}
+
+
 def test_a_low_sweep_that_is_scanned_again_does_not_end_the_volume(tmp_path, out, archive):
     write_scans(archive, JUNE, scene(JUNE), (0.5, 0.7, 1.0, 0.5, 1.5, 4.0), gate_m=GATE_M)
     site = backfilled(write_site(tmp_path / "site.toml"))
