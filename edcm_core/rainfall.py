@@ -52,8 +52,13 @@ def rain_nearby(kept_rain: Flags, removed: Flags, grid: Grid) -> Doubles:
 
 @kernel
 def _block_sum(flags: Flags, rays: int, gates: int) -> NDArray[np.float32]:
-    sums = np.zeros((-(-flags.shape[0] // rays), -(-flags.shape[1] // gates)), np.float32)
+    # Across the rays first, which the compiler can do for many gates at once.
+    bands = np.zeros((-(-flags.shape[0] // rays), flags.shape[1]), np.float32)
     for ray in range(len(flags)):
-        for block in range(sums.shape[1]):
-            sums[ray // rays, block] += flags[ray, block * gates : (block + 1) * gates].sum()
+        band, row = bands[ray // rays], flags[ray]
+        for gate in range(len(row)):
+            band[gate] += np.float32(row[gate])
+    sums = np.empty((len(bands), -(-flags.shape[1] // gates)), np.float32)
+    for across, along in np.ndindex(sums.shape):
+        sums[across, along] = bands[across, along * gates : (along + 1) * gates].sum()
     return sums

@@ -83,8 +83,9 @@ def as_measured(layout: Layout, chunks: Chunks) -> NDArray[Any]:
     codes = decompress(chunks.get("DBZH"), packing.dtype, shape)
     if "removed" not in chunks:
         return codes
-    removed = decompress(chunks["removed"], packing.dtype, shape)
-    return np.where(removed == packing.not_measured, codes, removed)
+    codes, removed = codes.copy(), decompress(chunks["removed"], packing.dtype, shape)
+    np.copyto(codes, removed, where=removed != packing.not_measured)
+    return codes
 
 
 def day_objects(

@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+
+from edcm_core.geometry import Grid
+from edcm_core.rainfall import rain_nearby, rain_rate
+
+
+def test_rain_rates_are_marshall_and_palmers_and_nothing_without_an_echo():
+    rates = rain_rate([10 * np.log10(200), 39, -np.inf, np.nan])
+    np.testing.assert_allclose(rates, [1, 10, 0, 0], rtol=2e-3)
+
+
+@pytest.mark.parametrize("grid", [Grid(360, 120, 1000.0), Grid(421, 61, 2000.0)])
+def test_a_hole_in_rain_has_rain_round_it_through_north_and_a_dry_lobe_has_none(grid):
+    rain, removed = np.zeros((2, *grid.shape), bool)
+    rain[:30] = rain[-30:] = True
+    removed[0, -1] = removed[180, 20] = True
+    assert rain_nearby(rain & ~removed, removed, grid).tolist() == [1, 0]
