@@ -85,7 +85,7 @@ def tar_items(stream: IO[bytes], count_bytes: Callable[[int], None]) -> Iterator
     with _explained(Broken), tarfile.TarFile(fileobj=forward, encoding="utf-8") as tar:  # type: ignore[arg-type]
         while member := tar.next():
             if not member.isdir():
-                opener = partial(tar.extractfile, member)
+                opener = partial(_open_tarred, tar, member)
                 yield Item(member.name, member.size, opener, None if member.isreg() else _LINK)
     # The library takes a header that it cannot read for the end.
     more = any(forward.last_read)
@@ -163,6 +163,14 @@ def _stated_members(stream: IO[bytes]) -> int:
         stream.seek(max(stream.seek(0, os.SEEK_END) - (65 << 10), 0))
         record = stream.read().rpartition(b"PK\x05\x06")[2]
     return int.from_bytes(record[6:8], "little")
+
+
+def _open_tarred(tar: tarfile.TarFile, member: tarfile.TarInfo) -> Any:
+    """The library's own file copies each block twice, and is needed only to fill in holes."""
+    if member.issparse():
+        return tar.extractfile(member)
+    tar.fileobj.seek(member.offset_data)
+    return tar.fileobj
 
 
 def _open_zipped(bundle: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
