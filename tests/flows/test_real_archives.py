@@ -97,8 +97,12 @@ def test_a_day_in_bundles_gives_the_arrays_of_its_loose_files(tmp_path, radar, s
         a.catch_up(site)
         assert a.catch_up(site) == []
         assert len(proxy.keys("GET")) == [0, 0, 0, 96, 1, 24][n]
-        a.assert_same(site, expected := expected or a.contents(site))
-    assert expected[0].sizes["time"] == 96
+        store = tmp_path / f"store{n}"
+        chunks = (path for path in store.glob("*.zarr/*/c/**/*") if path.is_file())
+        arrays = {path.relative_to(store): path.read_bytes() for path in chunks}
+        assert arrays == (expected := expected or arrays)
+    assert {"DBZH", "clutter", "total_rainfall"} <= {path.parts[1] for path in expected}
+    assert a.status_of(site)["volumes"] == 96
 
 
 def test_a_drawn_mask_removes_the_hemse_lobe_and_nothing_outside(tmp_path, radar):

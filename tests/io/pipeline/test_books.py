@@ -88,7 +88,7 @@ class Archive:
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_every_file_is_stored_or_accounted_for(tmp_path, reads, seed):
+def test_every_file_is_stored_or_accounted_for(tmp_path, prefect, reads, seed):
     random = Random(seed)
     archive, site = Archive(tmp_path / "archive", random), a.make_site(tmp_path, [])
     slots = random.sample(SLOTS, 10)
@@ -96,7 +96,8 @@ def test_every_file_is_stored_or_accounted_for(tmp_path, reads, seed):
         for time in delivery:
             archive.add_slot(time)
         archive.write()
-        a.catch_up(site)
+        # The flow does days side by side, and takes longer.
+        a.catch_up(site) if seed % 4 else edcm("backfill", site)
 
         status = a.status_of(site)
         assert +Counter(status["files"]) == Counter(archive.fates.values())

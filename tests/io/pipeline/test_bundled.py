@@ -72,6 +72,14 @@ def test_bundles_give_the_arrays_of_loose_files_and_are_opened_once(site, loose,
     edcm("verify", site)
 
 
+@pytest.mark.parametrize("layout", ["over midnight", "a month"])
+def test_days_that_run_side_by_side_share_one_pass(site, loose, prefect, reads, layout):
+    names = bundle_up(site, loose[0], LAYOUTS[layout])
+    assert "3 days done, with 9 volumes" in edcm("backfill", site).out
+    a.assert_same(site, loose[1])
+    assert sorted(reads) == names
+
+
 def test_days_that_share_a_bundle_can_be_done_one_by_one(site, loose):
     bundle_up(site, loose[0], LAYOUTS["over midnight"])
     for day in (date(2020, 6, 2), date(2020, 6, 1), date(2020, 6, 3)):
