@@ -4,7 +4,6 @@ from contextvars import ContextVar
 from datetime import date
 
 from prefect import flow
-from prefect.runtime import flow_run
 
 from edcm_io.archive.source_files import for_later
 from edcm_io.folders.location import Location
@@ -20,6 +19,7 @@ from edcm_io.wording import counted, name_days
 from flows.artifacts import conclude
 from flows.fan_out import run_days
 from flows.progress import Progress, announce
+from flows.run_names import period_run_name
 from flows.runners import day_runner
 from flows.sites import find_site
 from tasks.days import discover, open_store
@@ -34,14 +34,7 @@ def _destination(site: Site) -> Location:
     return destination_of(site, given_destination.get())
 
 
-def _run_name() -> str:
-    given = flow_run.parameters
-    first, last = str(given.get("first_day", EARLIEST)), str(given.get("last_day", LATEST))
-    ends = [f"from {first}"] * (first != str(EARLIEST)) + [f"to {last}"] * (last != str(LATEST))
-    return f"{given.get('site')} export {' '.join(ends) or 'of all days'}"
-
-
-@flow(name="edcm-export", flow_run_name=_run_name, persist_result=False)
+@flow(name="edcm-export", flow_run_name=lambda: period_run_name("export"), persist_result=False)
 def export(
     site: str, first_day: date = EARLIEST, last_day: date = LATEST, force: bool = False
 ) -> ExportSummary:
