@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, timedelta
 from statistics import median_low
 
-from edcm_io.archive.dates import path_periods
+from edcm_io.archive.dates import path_date, path_periods
 
 # Some radars stamp local time, and some machines' clocks are late.
 _AHEAD = timedelta(1)
@@ -34,10 +34,18 @@ def is_far_from_path(path: str, day: date) -> bool:
 def wrong_clocks(days: Mapping[str, date]) -> dict[str, str]:
     """Of neighbouring files, those that are far from their paths and from most of the others.
 
-    Where most paths are far from their files' days, it is the paths that are wrong.
+    Where most paths are far from their files' days, it is the paths that are wrong; but not a
+    name whose day other files bear out, since a clock may be wrong for most of a day.
     """
     far = {path: day for path, day in days.items() if is_far_from_path(path, day)}
+    sound = [day for path, day in days.items() if path not in far]
     if not far or 2 * len(far) > len(days):
-        return {}
-    usual = median_low(day for path, day in days.items() if path not in far)
+        borne_out = set(sound)
+        return {path: far_cause(day) for path, day in far.items() if _named(path) in borne_out}
+    usual = median_low(sound)
     return {path: far_cause(day) for path, day in far.items() if not is_near(day, usual)}
+
+
+def _named(path: str) -> date | None:
+    named = path_date(path.rpartition("/")[2])
+    return named.day if named else None

@@ -1,5 +1,6 @@
 """A wrong clock costs its own files, and nothing else."""
 
+import shutil
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -52,23 +53,30 @@ def test_it_is_rejected_by_name_and_does_not_stretch_the_axis(tmp_path, reads, y
     edcm("verify", site)
 
 
-def test_a_member_is_judged_against_the_others(tmp_path):
-    site = a.make_site(tmp_path, [])
-    files = [a.add_volume(tmp_path / "raw", time) for time in a.times(days=1)]
-    files.append(a.add_volume(tmp_path / "raw", ODD.replace(year=2000), NAME))
+@pytest.mark.parametrize("wrong", [1, 5])
+def test_members_are_judged_against_the_others(tmp_path, wrong):
+    site, times = a.make_site(tmp_path, []), a.times(days=1, per_day=6)
+    headers = [time.replace(year=2000) for time in times[:wrong]] + times[wrong:]
+    files = [
+        a.add_volume(tmp_path / "raw", header, a.dmi_name(time))
+        for time, header in zip(times, headers, strict=True)
+    ]
     write_bundle(tmp_path / "archive/day.zip", "zip", files)
     a.catch_up(site)
-    assert list(a.status_of(site)["rejected"]) == [f"day.zip/{files[-1].name}"]
-    assert scan_times(site) == a.times(days=1)
+    assert list(a.status_of(site)["rejected"]) == [f"day.zip/{file.name}" for file in files[:wrong]]
+    assert scan_times(site) == times[wrong:]
 
 
-def test_a_whole_day_of_a_wrong_clock_is_told_by_the_days_round_it(tmp_path):
+@pytest.mark.parametrize("bundled", [False, True])
+def test_a_whole_day_of_a_wrong_clock_is_told_by_the_days_round_it(tmp_path, bundled):
     site = a.make_site(tmp_path, a.times(days=3))
-    for time in a.times(days=3)[3:6]:
-        stamp(site, a.dmi_name(time), time.replace(year=2000))
+    files = [stamp(site, a.dmi_name(t), t.replace(year=2000)) for t in a.times(days=3)[3:6]]
+    if bundled:
+        write_bundle(tmp_path / "archive/dkste_20200602.tar", "tar", files)
+        shutil.rmtree(files[0].parent)
     a.catch_up(site)
     status = a.status_of(site)
-    assert (status["first_day"], len(status["rejected"])) == ("2020-06-01", 3)
+    assert (status["first_day"], len(status["rejected"])) == ("2020-06-01", 1 if bundled else 3)
 
 
 @pytest.mark.parametrize(
