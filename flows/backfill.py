@@ -4,7 +4,6 @@ from datetime import date
 from itertools import islice
 
 from prefect import flow
-from prefect.runtime import flow_run
 
 from edcm_io.archive.listing import archive_span
 from edcm_io.errors import EdcmError
@@ -17,19 +16,13 @@ from edcm_io.wording import counted
 from flows.artifacts import conclude
 from flows.fan_out import clean_days
 from flows.progress import announce
+from flows.run_names import period_run_name
 from flows.sites import find_site
 from tasks.days import discover, open_store
 from tasks.masks import first_mask, update_climatology
 
 
-def _run_name() -> str:
-    given = flow_run.parameters
-    first, last = str(given.get("first_day", EARLIEST)), str(given.get("last_day", LATEST))
-    ends = [f"from {first}"] * (first != str(EARLIEST)) + [f"to {last}"] * (last != str(LATEST))
-    return f"{given.get('site')} backfill {' '.join(ends) or 'of all days'}"
-
-
-@flow(name="edcm-backfill", flow_run_name=_run_name, persist_result=False)
+@flow(name="edcm-backfill", flow_run_name=lambda: period_run_name("backfill"), persist_result=False)
 def backfill(
     site: str,
     first_day: date = EARLIEST,

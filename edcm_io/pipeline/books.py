@@ -30,8 +30,7 @@ class Books:
         """`unused` are the files that belong to no day."""
         books = cls(unavailable=dict(unavailable))
         for name, seen in unused.items():
-            books.rejected |= {name: seen.cause or ""} if seen.rejected else {}
-            books.rejected |= seen.rejected_members
+            books.rejected |= seen.rejections(name)
             books.passed_over += seen.passed_over_members + bool(seen.cause and not seen.rejected)
         for day in days:
             others = day.not_needed + day.passed_over + len(day.duplicates) + len(day.rejected)

@@ -40,6 +40,10 @@ class FileDate(Document):
     def days(self) -> tuple[date, ...]:
         return (self.day, *self.more_days) if self.day else ()
 
+    def rejections(self, name: str) -> dict[str, str]:
+        """Causes by name: its own, and its members'."""
+        return ({name: self.cause or ""} if self.rejected else {}) | self.rejected_members
+
 
 class _Saved(Document):
     reading: str
@@ -68,10 +72,9 @@ class FileDates:
 
     @property
     def rejected(self) -> dict[str, str]:
-        causes = {name: seen.cause or "" for name, seen in self.files.items() if seen.rejected}
-        for seen in self.files.values():
-            causes |= seen.rejected_members
-        return causes
+        return dict(
+            one for name, seen in self.files.items() for one in seen.rejections(name).items()
+        )
 
     @property
     def days(self) -> set[date]:
