@@ -30,13 +30,13 @@ _DUCT_FROM_M = 30_000.0
 
 
 class EchoSigns(NamedTuple):
-    """What the volume shows by itself, for each cell."""
+    """What the volume shows by itself, for each cell or range."""
 
     surface: Floats  # the share of the echo in the wide box that is of the surface
     size: Floats  # of the cell's patch, against that of a lobe
     seen: Floats  # the share of the echo nearby that the witnesses see
     overshot: Floats  # the witnesses pass over the patch, and show none of it to be shallow
-    showers: np.float32  # many such patches lie about, each by itself
+    showers: Floats  # many such patches lie about, and the witnesses here could miss another
 
 
 class MaskSigns(NamedTuple):
@@ -93,7 +93,7 @@ def read_scene(
         size=np.minimum(patches.size_deg_km / _LOBE_DEG_KM, 1).take(patches.labels),
         seen=_ratio(around(seen, _NEARBY), around(echo, _NEARBY)),
         overshot=unproven.take(patches.labels) * np.clip(witness_level - 1, 0, 1),
-        showers=np.float32(min(showers / _FIELD_OF_SHOWERS, 1)),
+        showers=np.float32(min(showers / _FIELD_OF_SHOWERS, 1)) * np.minimum(witness_level, 1),
     )
     return Scene(cells, echo, seen, shallow, rain, patches, witness_level, signs)
 

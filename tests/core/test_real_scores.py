@@ -60,7 +60,7 @@ def test_the_refit_scores_as_the_product_does_and_carries_over_to_a_radar_left_o
     shipped = [refit.open_cells(case).score(refit.SHIPPED) for case in chosen]
     np.testing.assert_allclose(shipped, scores.scores(chosen, scores.GUARDED), atol=0.001)
     clutter, rain = refit.leave_one_radar_out(chosen).T
-    assert np.nanmean(clutter) > 0.75
+    assert np.nanmean(clutter) > 0.8
     assert np.nanmax(rain) < 0.003
 
 
