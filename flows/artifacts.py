@@ -37,7 +37,7 @@ def conclude(summary: RunSummary, kind: str, failure: str | None = None) -> RunS
         chart = daily_removals([day.day for day in done], volumes, removed, title=summary.site)
         parts.append(_image("Volumes and removed rainfall by day", chart))
     for heading, causes in summary.lists().items():
-        parts += [f"### {heading}: {len(causes)}", _verbatim(causes)]
+        parts += [f"### {heading}: {len(causes)}", _verbatim(causes, kind)]
     _publish(summary.site, kind, parts, lines)
     if summary.failed:
         name, cause = next(iter(summary.failed.items()))
@@ -97,12 +97,13 @@ def _one_line(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def _verbatim(causes: dict[str, str]) -> str:
+def _verbatim(causes: dict[str, str], kind: str) -> str:
     """A code block, in which a file's name cannot act as markup."""
     listed = islice(causes.items(), _LISTED)
     lines = [f"{_one_line(name)}\n    {_one_line(why)}" for name, why in listed]
     if len(causes) > _LISTED:
-        lines.append(f"and {len(causes) - _LISTED} more: see edcm status --json")
+        rest = "the logs of the day tasks" if kind == "export" else "edcm status --json"
+        lines.append(f"and {len(causes) - _LISTED} more: see {rest}")
     text = "\n".join(lines)
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
     return f"{fence}\n{text}\n{fence}"

@@ -11,6 +11,7 @@ from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.pipeline.export.day import Exported, ExportJob
 from edcm_io.pipeline.export.destination import destination_of
 from edcm_io.pipeline.export.summary import ExportSummary
+from edcm_io.pipeline.export.volume_files import of_no_day
 from edcm_io.pipeline.recipe import Stale
 from edcm_io.pipeline.scope import version_to_clean_by
 from edcm_io.site import Site
@@ -58,6 +59,7 @@ def export(
         if why in (Stale.NEW, Stale.UNFINISHED, Stale.FILES) and plan.count(day)
     ]
     summary = export_days(store, period, destination, mask, force=force)
+    summary.files.unread |= of_no_day(plan.unused())
     if behind:
         summary.notes.append(
             f"Warning: only what is stored is exported, and the store is behind the archive on "

@@ -101,6 +101,17 @@ def test_it_says_which_sources_are_gone_and_which_days_are_not_stored(site, tmp_
     assert ran.out.count("the source is gone") == 6
 
 
+def test_files_of_velocity_that_cannot_join_their_volumes_are_named(site, tmp_path):
+    archive = tmp_path / "archive"
+    for name in ("velocity.h5", "2020/06/02/velocity.h5"):
+        add_volume(archive, JUNE, name, quantity="VRADH")
+    catch_up(site)
+    out = edcm("export", site).out
+    assert "6 volumes written" in out and "2 files of other quantities left out" in out
+    assert "  velocity.h5: its path has no date" in out
+    assert "02/velocity.h5: it is of 2020-06-01 00:00, but filed under another day" in out
+
+
 def test_what_cannot_be_exported_is_refused_in_words(site, tmp_path):
     assert "overlaps the store" in edcm("export", site, tmp_path / "store/x", status=2).err
     assert "no timestep of this period" in edcm("export", site, "--to", "2019-01-01", status=1).err

@@ -22,7 +22,7 @@ class ExportSummary(RunSummary):
             lines.append(f"Warning: {counted(len(files.missing), 'timestep')} not exported.")
         if files.unread:
             lines.append(
-                f"Warning: {counted(len(files.unread), 'file')} of other quantities not read."
+                f"Warning: {counted(len(files.unread), 'file')} of other quantities left out."
             )
         if files.deleted:
             lines.append(f"{counted(files.deleted, 'file')} deleted: the time was corrected.")

@@ -1,6 +1,6 @@
 """All the files of a stored timestep. The store used only those with its lowest reflectivity."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from edcm_io.errors import BadVolume
@@ -9,6 +9,7 @@ from edcm_io.pipeline.fetch import Fetcher, FileGone
 from edcm_io.pipeline.timestep import Opened
 from edcm_io.pipeline.volume_parts import complete, without_reflectivity
 from edcm_io.site import Site
+from edcm_io.store.file_dates import FileDate
 from edcm_io.store.records import DayRecord, FileNote
 from edcm_io.volumes.choose import Description
 from edcm_io.volumes.readers import read_header
@@ -35,6 +36,8 @@ def volume_files(
         except BadVolume as error:
             unread[note.name] = error.cause
         else:
+            if time and site.slot_of(time)[0] != record.day:
+                unread[note.name] = f"it is of {time:%Y-%m-%d %H:%M}, but filed under another day"
             return without_reflectivity(note.name, time) if time else None
         return None
 
@@ -48,6 +51,12 @@ def volume_files(
         volume = complete(chosen, in_slot) if chosen else []
         files[step.slot] = step.source_files + [entries[f.name] for f in volume[len(chosen) :]]
     return files, dict(sorted(unread.items()))
+
+
+def of_no_day(unused: Mapping[str, FileDate]) -> dict[str, str]:
+    """Causes by name, for the files of other quantities that no day's record lists."""
+    cause = "its path has no date, so its volume is not known"
+    return {name: cause for name, seen in unused.items() if seen.cause == NO_REFLECTIVITY}
 
 
 def why_gone(name: str, fetcher: Fetcher) -> str:
