@@ -9,7 +9,6 @@ from edcm_cli.init import write_site
 from edcm_cli.runs import flow_session, tell
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
-from edcm_io.folders.atomic import write_bytes
 
 if TYPE_CHECKING:
     from edcm_io.demo.truth import Truth
@@ -38,6 +37,7 @@ def demo(
     if taken and not (folder / _MARKER).exists():
         raise UsageError(f"{folder} has a {taken[0]} that is not the demo's: choose another folder")
     from edcm_io.demo.simulated_archive import write_demo_archive
+    from edcm_io.folders.atomic import write_bytes
     from edcm_io.report import write_report
     from edcm_io.store.store import Store
 

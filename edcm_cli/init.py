@@ -12,7 +12,6 @@ import typer
 
 from edcm_cli.terminal import say, say_causes
 from edcm_io.errors import UsageError
-from edcm_io.folders.atomic import write_bytes
 
 if TYPE_CHECKING:
     from edcm_io.archive.survey import SampledRadar, Survey
@@ -74,6 +73,7 @@ def write_site(
     tell: Callable[["Survey", "SampledRadar", "Site"], None] = lambda *_: None,
 ) -> "Site":
     from edcm_io.archive.survey import survey
+    from edcm_io.folders.atomic import write_bytes
     from edcm_io.site.site_file import validate_site
     from edcm_io.site.writer import site_text
 

@@ -12,7 +12,6 @@ from edcm_cli.arguments import FirstDay, LastDay, SiteFile, period_of
 from edcm_cli.store import open_store
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
-from edcm_io.folders.atomic import write_bytes
 
 if TYPE_CHECKING:
     from edcm_io.masks.model import Mask
@@ -97,8 +96,6 @@ def import_mask(
     promote: Promote = False,
 ) -> None:
     """Store a drawn or exported mask as a candidate."""
-    from dataclasses import replace
-
     from edcm_io.masks.files import read_mask
     from edcm_io.pipeline.derive import Review
 
@@ -118,6 +115,7 @@ def export(
     version: Annotated[str | None, typer.Option(help="By default, the active mask.")] = None,
 ) -> None:
     """Write a mask in the format of OUT's suffix."""
+    from edcm_io.folders.atomic import write_bytes
     from edcm_io.masks.files import write_mask
 
     store = open_store(site_file)
@@ -164,6 +162,7 @@ def _promote(store: "Store", version: int) -> None:
 
 
 def _draw(store: "Store", review: "Review", output: Path | None) -> str:
+    from edcm_io.folders.atomic import write_bytes
     from edcm_io.pictures.maps import mask_difference
 
     png = mask_difference(review.mask, review.other)

@@ -157,6 +157,12 @@ def catch_up(site_file, period=None, force=False):
     return results
 
 
+def backfilled(site):
+    promote_lobe(site)
+    catch_up(site)
+    return site
+
+
 def open_group(site_file, group="fields.zarr", **options):
     """With plain xarray."""
     store = load_site(site_file).store

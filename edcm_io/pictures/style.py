@@ -12,7 +12,7 @@ from PIL.PngImagePlugin import PngInfo
 
 INK, MUTED, FAINT = "#1c2833", "#5d6b78", "#d9dfe5"
 # From Okabe and Ito's set, which stays distinct in every common colour blindness.
-BLUE, SKY, ORANGE, VERMILION, GREEN = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#009e73"
+BLUE, SKY, VERMILION, GREEN = "#0072b2", "#56b4e9", "#d55e00", "#009e73"
 PINK, YELLOW = "#cc79a7", "#f0e442"
 
 MARGIN_IN = 0.15

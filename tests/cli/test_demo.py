@@ -58,13 +58,14 @@ def test_the_python_examples_in_the_docs_run_and_find_data(demo, example, capsys
 def test_the_readme_commands_work_on_an_archive(demo):
     lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("edcm ")]
-    shutil.copytree("demo/archive/2022/06", "own/2022/06")
+    for month in ("04", "05", "06", "07"):
+        shutil.copytree(f"demo/archive/2022/{month}", f"own/2022/{month}")
     places = {"/data/volumes": "own", "/data/store": "own-store", "/data/cleaned": "own-odim"}
     assert [words[0] for words in commands] == ["init", "backfill", "report", "export", "serve"]
     for words in commands[:-1]:
         edcm(*(places.get(word, word) for word in words))
-    assert status_of("site.toml")["volumes"] == 12
-    assert len(list(Path("own-odim").glob("2022/06/*/*.h5"))) == 12
+    assert status_of("site.toml")["volumes"] == 48
+    assert len(list(Path("own-odim").glob("2022/*/*/*.h5"))) == 48
 
 
 def test_the_demo_keeps_out_of_a_folder_that_holds_a_real_site(tmp_path):

@@ -24,6 +24,7 @@ from tests.archives import (
     LOBE,
     add_volume,
     as_stored,
+    backfilled,
     catch_up,
     cleaned_alone,
     dmi_name,
@@ -52,12 +53,6 @@ def export(site_file, force=False):
             export_day(ExportJob(site, day, destination, store.masks.active_version(), force))
         )
     return total
-
-
-def backfilled(site):
-    promote_lobe(site)
-    catch_up(site)
-    return site
 
 
 @pytest.fixture

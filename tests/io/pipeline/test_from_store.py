@@ -18,10 +18,7 @@ HALF = np.s_[22:27, 8:24]
 
 @pytest.fixture
 def site(tmp_path):
-    site = a.make_site(tmp_path)
-    a.promote_lobe(site)
-    a.catch_up(site)
-    return site
+    return a.backfilled(a.make_site(tmp_path))
 
 
 def fresh(folder, promotions, **tables):

@@ -17,10 +17,7 @@ from tests.archives import JUNE, edcm
 
 @pytest.fixture
 def site(tmp_path):
-    site = a.make_site(tmp_path)
-    a.promote_lobe(site)
-    a.catch_up(site)
-    return site
+    return a.backfilled(a.make_site(tmp_path))
 
 
 def first_file(site):

@@ -17,7 +17,7 @@ from edcm_io import open_volume
 from tests import archives as a
 from tests.manual import ROOT, blocks
 
-SCANNED = datetime(2022, 6, 14, 18, tzinfo=UTC)
+SCANNED = datetime(2022, 6, 14, 23, tzinfo=UTC)
 TIMES = [SCANNED, SCANNED + timedelta(minutes=10), SCANNED + timedelta(61)]
 # The gate over 55.51 N, 11.55 E, which the series asks for. The source's rays begin at north.
 RAY, GATE, BEARING_DEG, RANGE_M = 290, 60, 290.5, 60_500

@@ -18,10 +18,7 @@ from tests.archives import JUNE, edcm
 
 @pytest.fixture
 def site(tmp_path):
-    site = a.make_site(tmp_path)
-    a.promote_lobe(site)
-    a.catch_up(site)
-    return site
+    return a.backfilled(a.make_site(tmp_path))
 
 
 def test_plain_xarray_opens_everything_without_a_warning(site, recwarn):
