@@ -84,9 +84,10 @@ def decide(judgement: Judgement, hot_spot: Codes | None, day: date, settings: Se
     levels = nothing if hot_spot is None else np.ascontiguousarray(hot_spot, np.uint8)
     check_shape("hot_spot", levels, nothing.shape)
     echo, field = judgement.has(Evidence.ECHO), judgement.inertia
+    steep = None
     if settings.method == "guarded":
-        field = gates.without_steep(field, judgement.own, np.float32(settings.inertia.threshold))
-    outcome = scene_outcome(field, echo, levels, day, settings.season, settings.rules)
+        steep = (judgement.own == gates.OPEN) & ~judgement.has(Evidence.LOW_INERTIA)
+    outcome = scene_outcome(field, echo, levels, day, settings.season, settings.rules, steep)
     if not outcome & (Outcome.RULE_A | Outcome.RULE_B):
         return Decision(nothing, outcome)
 

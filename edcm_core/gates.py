@@ -106,17 +106,6 @@ def settle(own: Codes, of_cell: Codes) -> Codes:
 
 
 @kernel
-def without_steep(inertia: Floats, own: Codes, threshold: np.float32) -> Floats:
-    """Inertia, but 0 where only its strength makes an echo that falls steeply look deep."""
-    ratios, codes = inertia.ravel(), own.ravel()
-    field = np.empty(len(codes), np.float32)
-    for gate in range(len(codes)):
-        ratio = ratios[gate]
-        field[gate] = np.float32(0) if (codes[gate] == OPEN) & (ratio > threshold) else ratio
-    return field.reshape(own.shape)
-
-
-@kernel
 def evidence(columns: Codes, own: Codes, of_cell: Codes) -> Codes:
     """Each gate's `Evidence`, given that of its cell."""
     bits, codes, others = columns.ravel(), own.ravel(), of_cell.ravel()

@@ -66,7 +66,7 @@ def stored_stack(site: Site, layout: Layout, stored: Packed) -> Stack:
 def clean_sweeps(
     site: Site, sweeps: Stack, step: Timestep, settings: DaySettings, old: Packed | None = None
 ) -> Packed:
-    """`step` says where the sweeps came from. Chunks of `old` that still hold are not made anew."""
+    """Uses up `sweeps`; `step` says where they came from. Chunks of `old` that hold are kept."""
     judgement, decision = reach_verdict(
         sweeps, site.grid, site.position, site.settings, settings.hot_spot, settings.day
     )
@@ -76,7 +76,7 @@ def clean_sweeps(
     else:
         clutter, evidence, outcome = decision.clutter, judgement.evidence, decision.outcome
     removed = clutter == Clutter.REMOVED.value
-    gates = {"removed": _count(removed)}
+    gates, weighed = {"removed": _count(removed)}, weigh_removed(site, sweeps.codes[0], removed)
     chunks = _reflectivity(sweeps, removed, old) | {"clutter": _compress(clutter)}
     if old and old.step.recipe == settings.recipe and old.intact:
         chunks |= {name: old.chunks[name] for name in ("inertia", "evidence") if name in old.chunks}
@@ -91,7 +91,7 @@ def clean_sweeps(
         "rules": outcome.value,
         "mask": settings.mask,
         "gates": step.gates.model_copy(update=gates),
-        "removed": weigh_removed(site, sweeps.codes[0], removed),
+        "removed": weighed,
         "recipe": settings.recipe,
         "method_version": METHOD_VERSION,
         "checksums": checksums(chunks),
@@ -124,15 +124,10 @@ def weigh_removed(site: Site, lowest: NDArray[Any], removed: Flags) -> Removed:
 
 def _reflectivity(sweeps: Stack, removed: Flags, old: Packed | None) -> Chunks:
     """`DBZH`; and `removed`, if any gate is."""
-    chunks = {}
-    if (gates := np.flatnonzero(removed)).size:
-        values = np.full_like(sweeps.codes, sweeps.encoding.not_measured, order="C")
-        for layer in sweeps.used:
-            values[layer].reshape(-1)[gates] = sweeps.codes[layer].reshape(-1)[gates]
-        chunks["removed"] = _compress(values)
+    chunks = {"removed": _compress(sweeps.take_out(removed))} if removed.any() else {}
     if old and old.chunks.get("removed") == chunks.get("removed"):
         return {name: old.chunks[name] for name in MEASURED if name in old.chunks}
-    return {"DBZH": _compress(sweeps.cleaned(removed)), **chunks}
+    return {"DBZH": _compress(sweeps.codes), **chunks}
 
 
 def _compress(values: NDArray[Any]) -> bytes:

@@ -80,11 +80,10 @@ def unpack(layout: Layout, chunks: Chunks) -> dict[str, NDArray[Any]]:
 def as_measured(layout: Layout, chunks: Chunks) -> NDArray[Any]:
     """The codes of a timestep's sweeps, with the removed gates put back."""
     shape, packing = (layout.sweeps, *layout.grid.shape), layout.encoding
-    codes = decompress(chunks.get("DBZH"), packing.dtype, shape)
-    if "removed" not in chunks:
-        return codes
-    codes, removed = codes.copy(), decompress(chunks["removed"], packing.dtype, shape)
-    np.copyto(codes, removed, where=removed != packing.not_measured)
+    codes = decompress(chunks.get("DBZH"), packing.dtype, shape).copy()
+    if "removed" in chunks:
+        removed = decompress(chunks["removed"], packing.dtype, shape)
+        np.copyto(codes, removed, where=removed != packing.not_measured)
     return codes
 
 

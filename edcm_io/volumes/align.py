@@ -21,7 +21,12 @@ _COMMON_RAYS = (180, 240, 360, 400, 420, 450, 720)
 
 def ray_spacing_deg(azimuth_deg: NDArray[np.float64]) -> float:
     """The usual step between neighbouring rays, whatever gaps and repeats there are."""
-    steps = np.diff(np.unique(azimuth_deg))
+    return _spacing_deg(np.asarray(azimuth_deg, np.float64).tobytes())
+
+
+@lru_cache(maxsize=32)
+def _spacing_deg(azimuths: bytes) -> float:
+    steps = np.diff(np.unique(np.frombuffer(azimuths)))
     return float(np.median(steps)) if steps.size else 1.0
 
 

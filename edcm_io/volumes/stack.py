@@ -46,14 +46,18 @@ class Stack:
     def used_elevations_deg(self) -> tuple[float, ...]:
         return tuple(float(self.elevations_deg[layer]) for layer in self.used)
 
-    def cleaned(self, removed: NDArray[np.bool_]) -> NDArray[Any]:
-        """The codes, with no echo at the removed gates of the used layers, where measured."""
-        gates = np.flatnonzero(removed)
-        codes = self.codes.copy() if gates.size else self.codes
+    def take_out(self, removed: NDArray[np.bool_]) -> NDArray[Any]:
+        """Turn the measured `removed` gates of the used layers into no echo, in `codes` itself.
+
+        Gives what they held, in an array like `codes` that is not measured elsewhere.
+        """
+        gates, not_measured = np.flatnonzero(removed), self.encoding.not_measured
+        taken = np.full_like(self.codes, not_measured, order="C")
         for layer in self.used:
-            flat = codes[layer].reshape(-1)
-            flat[gates[flat[gates] != self.encoding.not_measured]] = NO_ECHO
-        return codes
+            flat = self.codes[layer].reshape(-1)
+            taken[layer].reshape(-1)[gates] = values = flat[gates]
+            flat[gates[values != not_measured]] = NO_ECHO
+        return taken
 
 
 def stack(

@@ -164,9 +164,11 @@ def test_removal_touches_only_measured_gates_of_the_used_sweeps():
     found = native_stack(volume(sweep(0.5), sweep(1, lost), sweep(2), sweep(9)), sweeps=4)
     removed = np.zeros(GRID.shape, bool)
     removed[2, 5] = True
-    cleaned = found.cleaned(removed)
-    assert cleaned[:, 2, 5].tolist() == [0, 255, 0, 100]
-    assert np.count_nonzero(cleaned != found.codes) == 2
+    measured = found.codes.copy()
+    taken = found.take_out(removed)
+    assert found.codes[:, 2, 5].tolist() == [0, 255, 0, 100]
+    assert np.count_nonzero(found.codes != measured) == 2
+    assert_array_equal(np.where(taken == 255, found.codes, taken), measured)
 
 
 SWEDISH = Coding(float(np.float32(0.4)), -30.0, 255, 0)
