@@ -44,9 +44,12 @@ def rain_nearby(kept_rain: Flags, removed: Flags, grid: Grid) -> Doubles:
     check_shape("kept_rain", kept_rain, grid.shape)
     check_shape("removed", removed, grid.shape)
     rays, gates = max(round(_BLOCK_DEG / grid.ray_deg), 1), max(round(_BLOCK_M / grid.gate_m), 1)
-    wet, kept = (box_sum(_block_sum(one, rays, gates), 1, 1) for one in (kept_rain, ~removed))
+    wet, gone = (box_sum(_block_sum(one, rays, gates), 1, 1) for one in (kept_rain, removed))
+    every = box_sum(_block_sum(np.ones_like(removed), rays, gates), 1, 1)
+    # A few specks that stay inside a removed lobe are not rain all round it.
+    kept = np.maximum(every - gone, every / 2)
     ray, gate = np.divmod(np.flatnonzero(removed), grid.gates)
-    share: Doubles = (wet / np.maximum(kept, 1)).astype(np.float64)[ray // rays, gate // gates]
+    share: Doubles = (wet / kept).astype(np.float64)[ray // rays, gate // gates]
     return share
 
 

@@ -16,3 +16,10 @@ def test_a_hole_in_rain_has_rain_round_it_through_north_and_a_dry_lobe_has_none(
     rain[:30] = rain[-30:] = True
     removed[0, -1] = removed[180, 20] = True
     assert rain_nearby(rain & ~removed, removed, grid).tolist() == [1, 0]
+
+
+def test_specks_that_stay_inside_a_lobe_are_no_rain_round_it():
+    grid = Grid(360, 120, 1000.0)
+    lobe, specks = np.zeros((2, *grid.shape), bool)
+    lobe[90:180, 20:100] = specks[95:175:7, 25:95:7] = True
+    assert rain_nearby(specks, lobe & ~specks, grid).max() < 0.1
