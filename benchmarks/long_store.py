@@ -14,9 +14,9 @@ from benchmarks.restamp import restamp, slots, stevns_site
 from benchmarks.rig import rig
 from benchmarks.sectors import parser_with_radar_folder
 from benchmarks.timing import timed
+from edcm_io.backfill.recipe import Recipe
 from edcm_io.folders import in_parallel
 from edcm_io.period import Period, today
-from edcm_io.pipeline.recipe import Recipe
 from edcm_io.site import load_site
 from edcm_io.store.count_files import day_key
 from edcm_io.store.store import Store

@@ -14,8 +14,8 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 from prefect.utilities.annotations import freeze
 
+from edcm_io.cleaned.export.destination import destination_of
 from edcm_io.errors import UsageError
-from edcm_io.pipeline.export.destination import destination_of
 from edcm_io.site import Site, load_site
 from flows.backfill import backfill
 from flows.export import export

@@ -13,7 +13,7 @@ from edcm_io.errors import EdcmError
 from edcm_io.wording import counted
 
 if TYPE_CHECKING:
-    from edcm_io.pipeline.clean import Request
+    from edcm_io.cleaned.one_volume import Request
 
 
 class Method(StrEnum):
@@ -59,9 +59,9 @@ def clean(
 
     with closing(Worker()) as worker:
         # The child loads its libraries while this process loads the site and the mask.
-        worker.start("edcm_io.pipeline.clean")
-        from edcm_io.pipeline.clean import Request, clean_volume
-        from edcm_io.pipeline.clean_many import names_a_folder
+        worker.start("edcm_io.cleaned.one_volume")
+        from edcm_io.cleaned.many_volumes import names_a_folder
+        from edcm_io.cleaned.one_volume import Request, clean_volume
 
         request = Request(volumes, Path(output), mask, everywhere, site, method and method.value)
         if not names_a_folder(output):
@@ -71,7 +71,7 @@ def clean(
 
 
 def _clean_many(request: "Request") -> None:
-    from edcm_io.pipeline.clean_many import clean_to_folder
+    from edcm_io.cleaned.many_volumes import clean_to_folder
     from edcm_io.workers.pool import shared_pool
 
     scope = request.scope()

@@ -78,7 +78,7 @@ def _score(truth: "Truth", mask: "Mask", store: Path) -> str:
 
 def _overview(store: "Store", mask: "Mask") -> bytes:
     from edcm_io.pictures.maps import overview
-    from edcm_io.pipeline.replay import Replay, replay
+    from edcm_io.review.replay import Replay, replay
     from edcm_io.store.climatology_arrays import frequency
 
     def both_sides_km2(case: Replay) -> float:

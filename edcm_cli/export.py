@@ -20,7 +20,7 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Write up-to-date files too.")] = False,
 ) -> None:
     """Write the stored timesteps as cleaned ODIM volumes, in DEST/YYYY/MM/DD."""
-    from edcm_io.pipeline.export.destination import destination_of
+    from edcm_io.cleaned.export.destination import destination_of
     from edcm_io.site import load_site
 
     period = period_of(first_day, last_day)

@@ -15,7 +15,7 @@ from edcm_io.errors import EdcmError, UsageError
 
 if TYPE_CHECKING:
     from edcm_io.masks.model import Mask
-    from edcm_io.pipeline.derive import Review
+    from edcm_io.review.derive import Review
     from edcm_io.store.store import Store
 
 app = typer.Typer(
@@ -37,7 +37,7 @@ def derive(
     output: Picture = None,
 ) -> None:
     """Make a candidate from the stored counts, and compare it with the active mask."""
-    from edcm_io.pipeline.derive import propose_mask
+    from edcm_io.review.derive import propose_mask
 
     store = open_store(site_file)
     review = propose_mask(store, period_of(first_day, last_day))
@@ -48,7 +48,7 @@ def derive(
 @app.command("list")
 def list_masks(site_file: SiteFile) -> None:
     """Show every mask, and which is active."""
-    from edcm_io.pipeline.derive import describe
+    from edcm_io.review.derive import describe
 
     stored_masks = open_store(site_file).masks
     active, masks = stored_masks.active_version(), stored_masks.all()
@@ -79,7 +79,7 @@ def diff(
     output: Picture = None,
 ) -> None:
     """Compare two masks: area gained and lost, overlap, and a picture."""
-    from edcm_io.pipeline.derive import Review
+    from edcm_io.review.derive import Review
 
     store = open_store(site_file)
     masks = [named_mask(store, one) for one in versions or map(str, store.masks.versions()[-1:])]
@@ -97,7 +97,7 @@ def import_mask(
 ) -> None:
     """Store a drawn or exported mask as a candidate."""
     from edcm_io.masks.files import read_mask
-    from edcm_io.pipeline.derive import Review
+    from edcm_io.review.derive import Review
 
     store = open_store(site_file)
     site = store.site
@@ -155,7 +155,7 @@ def _settle(store: "Store", review: "Review", promote: bool, site_file: Path) ->
 
 
 def _promote(store: "Store", version: int) -> None:
-    from edcm_io.pipeline.derive import promotion_note
+    from edcm_io.review.derive import promotion_note
 
     store.masks.promote(version)
     say(promotion_note(store))

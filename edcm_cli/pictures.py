@@ -39,9 +39,9 @@ def plot(
 ) -> None:
     """Draw one volume before and after cleaning, with its inertia."""
     check_output(output, [*volumes, mask, site], ".png")
+    from edcm_io.cleaned.options import examine
     from edcm_io.folders.atomic import write_bytes
     from edcm_io.pictures.volume_plot import volume_picture
-    from edcm_io.pipeline.examine import examine
     from edcm_io.workers.pool import Worker
 
     if not (mask or site or everywhere):

@@ -15,7 +15,7 @@ from edcm_cli.terminal import progress_display, say, say_causes
 from edcm_io.errors import StorageError
 
 if TYPE_CHECKING:
-    from edcm_io.pipeline.run_summary import RunSummary
+    from edcm_io.backfill.run_summary import RunSummary
 
 
 def backfill(

@@ -14,7 +14,7 @@ from edcm_io.period import Period
 from edcm_io.wording import counted, name_days, percent
 
 if TYPE_CHECKING:
-    from edcm_io.pipeline.overview import Overview
+    from edcm_io.review.overview import Overview
     from edcm_io.store.store import Store
 
 
@@ -32,7 +32,7 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="All of it, for programs.")] = False,
 ) -> None:
     """Show coverage, gaps, stale days and rejected files."""
-    from edcm_io.pipeline.overview import overview
+    from edcm_io.review.overview import overview
 
     if len(site_files) > 1:
         _show_several(site_files, as_json)
@@ -44,7 +44,7 @@ def status(
 
 def _show_several(site_files: list[Path], as_json: bool) -> None:
     """A site that cannot be read hides none of the others, and sets the exit status."""
-    from edcm_io.pipeline.overview import overview
+    from edcm_io.review.overview import overview
 
     documents, exit_status = [], 0
     for site_file in site_files:
@@ -79,7 +79,7 @@ def _one_line(state: "Overview") -> str:
 
 
 def _show_one(state: "Overview", site_file: Path) -> None:
-    from edcm_io.pipeline.run_summary import stale_lines
+    from edcm_io.backfill.run_summary import stale_lines
 
     say(f"{state.site}: {state.store}")
     if state.first_day and state.last_day:
@@ -113,7 +113,7 @@ def _show_one(state: "Overview", site_file: Path) -> None:
 
 def verify(site_file: SiteFile) -> None:
     """Check the arrays, counts and masks against the records, and mark what is damaged."""
-    from edcm_io.pipeline import verify as checks
+    from edcm_io.review import verify as checks
 
     found = checks.verify(open_store(site_file))
     say(*(f"{day}: {'; '.join(faults)}" for day, faults in found.days.items()), *found.others)

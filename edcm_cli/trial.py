@@ -46,9 +46,9 @@ def trial(
     as_json: Annotated[bool, typer.Option("--json", help="The figures, for programs.")] = False,
 ) -> None:
     """Show what another mask or other settings would remove. Nothing in the store changes."""
-    from edcm_io.pipeline.trial.result import Setup
-    from edcm_io.pipeline.trial.run import name_mask, run_trial
-    from edcm_io.pipeline.trial.sample import DEFAULT_SAMPLE
+    from edcm_io.review.trial.result import Setup
+    from edcm_io.review.trial.run import name_mask, run_trial
+    from edcm_io.review.trial.sample import DEFAULT_SAMPLE
     from edcm_io.site import load_site
 
     if output:

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from edcm_io.pipeline.cleaner import Cleaner
+    from edcm_io.cleaned.cleaner import Cleaner
     from edcm_io.store.dataset import open_fields
     from edcm_io.store.datatree import open_volume
 
 __all__ = ["Cleaner", "open_fields", "open_volume"]
 
 _MODULES = {
-    "Cleaner": "edcm_io.pipeline.cleaner",
+    "Cleaner": "edcm_io.cleaned.cleaner",
     "open_fields": "edcm_io.store.dataset",
     "open_volume": "edcm_io.store.datatree",
 }

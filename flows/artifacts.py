@@ -8,10 +8,10 @@ from itertools import islice
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
+from edcm_io.backfill.run_summary import RunSummary
 from edcm_io.errors import EdcmError
-from edcm_io.pipeline.derive import Review
-from edcm_io.pipeline.run_summary import RunSummary
-from edcm_io.pipeline.trial.result import Trial
+from edcm_io.review.derive import Review
+from edcm_io.review.trial.result import Trial
 
 _LISTED = 200
 _DPI = 100

@@ -6,12 +6,12 @@ from itertools import islice
 from prefect import flow
 
 from edcm_io.archive.listing import archive_span
+from edcm_io.backfill.plan import Plan
+from edcm_io.backfill.recipe import Recipe
+from edcm_io.backfill.run_summary import RunSummary
 from edcm_io.errors import EdcmError
 from edcm_io.period import EARLIEST, LATEST, Period
-from edcm_io.pipeline.derive import Review
-from edcm_io.pipeline.plan import Plan
-from edcm_io.pipeline.recipe import Recipe
-from edcm_io.pipeline.run_summary import RunSummary
+from edcm_io.review.derive import Review
 from edcm_io.wording import counted
 from flows.artifacts import conclude
 from flows.fan_out import clean_days

@@ -6,14 +6,14 @@ from datetime import date
 from prefect import flow
 
 from edcm_io.archive.source_files import for_later
+from edcm_io.backfill.recipe import Stale
+from edcm_io.cleaned.export.day import Exported, ExportJob
+from edcm_io.cleaned.export.destination import destination_of
+from edcm_io.cleaned.export.summary import ExportSummary
+from edcm_io.cleaned.export.volume_files import of_no_day
+from edcm_io.cleaned.options import version_to_clean_by
 from edcm_io.folders.location import Location
 from edcm_io.period import EARLIEST, LATEST, Period
-from edcm_io.pipeline.export.day import Exported, ExportJob
-from edcm_io.pipeline.export.destination import destination_of
-from edcm_io.pipeline.export.summary import ExportSummary
-from edcm_io.pipeline.export.volume_files import of_no_day
-from edcm_io.pipeline.recipe import Stale
-from edcm_io.pipeline.scope import version_to_clean_by
 from edcm_io.site import Site
 from edcm_io.store.store import Store
 from edcm_io.wording import counted, name_days

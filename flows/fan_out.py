@@ -9,13 +9,13 @@ from prefect import get_run_logger
 from prefect.futures import PrefectFuture
 
 from edcm_io.archive.source_files import for_later
+from edcm_io.backfill.day import DayResult
+from edcm_io.backfill.day_queue import DayQueue
+from edcm_io.backfill.plan import Plan
+from edcm_io.backfill.recipe import Stale
+from edcm_io.backfill.run_summary import RunSummary
 from edcm_io.errors import EdcmError, StorageError
 from edcm_io.folders.base import CredentialsRefused
-from edcm_io.pipeline.day import DayResult
-from edcm_io.pipeline.day_queue import DayQueue
-from edcm_io.pipeline.plan import Plan
-from edcm_io.pipeline.recipe import Stale
-from edcm_io.pipeline.run_summary import RunSummary
 from edcm_io.site import Site
 from edcm_io.workers.heap import release_free_memory
 from flows.progress import Progress

@@ -7,7 +7,7 @@ from prefect.runtime import flow_run
 
 from edcm_io.errors import UsageError
 from edcm_io.period import EARLIEST, LATEST, Period
-from edcm_io.pipeline.derive import Review, promotion_note
+from edcm_io.review.derive import Review, promotion_note
 from flows.artifacts import publish_review
 from flows.sites import find_site
 from tasks.days import open_store

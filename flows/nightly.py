@@ -7,13 +7,13 @@ from prefect.events import emit_event
 from prefect.runtime import flow_run
 
 from edcm_io.archive.dmi import Mirrored
+from edcm_io.backfill.nightly_state import NightlyState
+from edcm_io.backfill.plan import Plan
+from edcm_io.backfill.recipe import Stale
+from edcm_io.backfill.run_summary import RunSummary
+from edcm_io.cleaned.export.destination import destination_of
 from edcm_io.errors import EdcmError
 from edcm_io.period import Period, today
-from edcm_io.pipeline.export.destination import destination_of
-from edcm_io.pipeline.nightly_state import NightlyState
-from edcm_io.pipeline.plan import Plan
-from edcm_io.pipeline.recipe import Stale
-from edcm_io.pipeline.run_summary import RunSummary
 from edcm_io.site import Site
 from edcm_io.store.store import Store
 from edcm_io.wording import counted, name_days

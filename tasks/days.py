@@ -2,9 +2,9 @@
 
 from prefect import get_run_logger, task
 
+from edcm_io.backfill.day import DayJob, DayResult, update_day
+from edcm_io.backfill.plan import Plan
 from edcm_io.period import Period
-from edcm_io.pipeline.day import DayJob, DayResult, update_day
-from edcm_io.pipeline.plan import Plan
 from edcm_io.site import Site
 from edcm_io.store.store import Store
 from edcm_io.wording import counted

@@ -4,8 +4,8 @@ from datetime import date
 
 from prefect import get_run_logger, task
 
+from edcm_io.cleaned.export.day import Exported, ExportJob, export_day
 from edcm_io.period import Period
-from edcm_io.pipeline.export.day import Exported, ExportJob, export_day
 from edcm_io.store.store import Store
 from tasks.retries import WITH_RETRIES
 

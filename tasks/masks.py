@@ -6,9 +6,9 @@ from prefect import get_run_logger, task
 
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
-from edcm_io.pipeline.derive import NoMask, Review, activate_first_mask, propose_mask
-from edcm_io.pipeline.trial.result import Setup, Trial
-from edcm_io.pipeline.trial.run import NothingToTry, name_mask, run_trial
+from edcm_io.review.derive import NoMask, Review, activate_first_mask, propose_mask
+from edcm_io.review.trial.result import Setup, Trial
+from edcm_io.review.trial.run import NothingToTry, name_mask, run_trial
 from edcm_io.store.store import Store
 from edcm_io.store.zarr_format import Damaged
 from edcm_io.wording import counted

@@ -2,8 +2,8 @@
 
 from prefect import task
 
-from edcm_io.pipeline.nightly_state import NightlyState
-from edcm_io.pipeline.plan import Plan
+from edcm_io.backfill.nightly_state import NightlyState
+from edcm_io.backfill.plan import Plan
 from edcm_io.store.store import Store
 from tasks.retries import WITH_RETRIES
 

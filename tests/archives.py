@@ -13,12 +13,12 @@ import xarray as xr
 
 from edcm_cli.main import run
 from edcm_io.archive.source_files import for_later
+from edcm_io.backfill.day import update_day
+from edcm_io.backfill.day_queue import DayQueue
+from edcm_io.backfill.plan import Plan
+from edcm_io.cleaned import one_volume as clean
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
-from edcm_io.pipeline import clean
-from edcm_io.pipeline.day import update_day
-from edcm_io.pipeline.day_queue import DayQueue
-from edcm_io.pipeline.plan import Plan
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
 from edcm_io.workers.pool import shared_pool

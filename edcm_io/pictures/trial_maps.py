@@ -7,7 +7,7 @@ from edcm_io.pictures.maps import draw_rainfall, high_end, reach_m
 from edcm_io.pictures.scales import REFLECTIVITY, difference_scale, rainfall_scale
 from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import BLUE, VERMILION, YELLOW
-from edcm_io.pipeline.trial.result import Scene, Trial
+from edcm_io.review.trial.result import Scene, Trial
 
 
 def removed_maps(trial: Trial) -> dict[str, bytes]:

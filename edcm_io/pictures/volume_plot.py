@@ -5,10 +5,10 @@ import numpy as np
 from edcm_core import texture_fields
 from edcm_core.decision import Decision, Judgement
 from edcm_core.flags import Clutter, Evidence, Outcome
+from edcm_io.decide.examine import Examination
 from edcm_io.pictures.scales import REFLECTIVITY, texture_scale
 from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import BLUE, GREEN, INK, PINK, SKY, VERMILION, YELLOW
-from edcm_io.pipeline.examine import Examination
 from edcm_io.volumes.recode import decode_into
 
 _SPARED_COLOURS = (YELLOW, GREEN, BLUE, SKY, INK, PINK)

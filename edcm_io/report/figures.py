@@ -14,7 +14,7 @@ from edcm_io.pictures import maps
 from edcm_io.pictures.scales import REFLECTIVITY, rainfall_scale
 from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import VERMILION
-from edcm_io.pipeline.replay import replay
+from edcm_io.review.replay import replay
 from edcm_io.site import Site
 from edcm_io.store.climatology_arrays import frequency
 from edcm_io.store.rainfall import Rainfall

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from edcm_core.flags import Level
+from edcm_io.backfill.recipe import Recipe
+from edcm_io.backfill.run_summary import caveats
 from edcm_io.masks import coast
 from edcm_io.masks.model import Mask
-from edcm_io.pipeline.derive import season_caveat
-from edcm_io.pipeline.recipe import Recipe
-from edcm_io.pipeline.run_summary import caveats
 from edcm_io.report import calendar, cycles, figures
 from edcm_io.report.render import write_page
+from edcm_io.review.derive import season_caveat
 from edcm_io.site import Site
 from edcm_io.store.file_dates import FileDates
 from edcm_io.store.records import DaySummary, total_gates, total_water

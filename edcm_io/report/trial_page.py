@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from edcm_io.pictures.trial_maps import removed_maps, scene_maps
-from edcm_io.pipeline.trial.result import Trial
 from edcm_io.report.render import write_page
+from edcm_io.review.trial.result import Trial
 
 
 def write_trial(trial: Trial, path: Path) -> None:

@@ -5,7 +5,7 @@ from benchmarks import cases, labelled, other_methods, planted, refit, scores
 from benchmarks.sectors import Sample, sector
 from edcm_core.flags import Clutter
 from edcm_core.settings import Settings
-from edcm_io.pipeline.examine import examine
+from edcm_io.cleaned.options import examine
 from edcm_io.workers.pool import shared_pool
 
 

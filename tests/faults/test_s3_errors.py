@@ -76,7 +76,7 @@ def test_the_nightly_run_goes_on_and_takes_it_up_after_the_look_back(
     refuse(proxy, GLACIER, a.dmi_name(times[0]))
     site.write_text(site.read_text() + "quiet_hours = 999\n")
     for day in (times[1], times[4]):
-        monkeypatch.setattr("edcm_io.pipeline.nightly_state.today", day.date)
+        monkeypatch.setattr("edcm_io.backfill.nightly_state.today", day.date)
         assert "To be restored (1)" in edcm("nightly", site).out
     refuse(proxy, None)
     assert f"taken up for {times[0].date()}" in edcm("nightly", site).out

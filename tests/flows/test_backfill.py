@@ -9,7 +9,7 @@ import pytest
 from prefect import get_client
 
 from edcm_io import open_fields
-from edcm_io.pipeline.fetch import Fetcher
+from edcm_io.backfill.findings import Finder
 from tests import archives as a
 from tests.archives import JUNE, LOBE, edcm
 from tests.servers import EDCM
@@ -135,7 +135,7 @@ def test_too_few_days_for_a_mask_leave_the_fields_unchanged_and_say_so(tmp_path)
 def test_a_run_keeps_its_mask_when_another_is_promoted_meanwhile(tmp_path, monkeypatch):
     site = a.make_site(tmp_path, a.times(days=8, per_day=1))
     a.promote_lobe(site)
-    examine = Fetcher.examine
+    examine = Finder.examine
 
     def promote_first(self, files, order=None):
         if a.dmi_name(JUNE) in [file.name for file in files]:
@@ -143,7 +143,7 @@ def test_a_run_keeps_its_mask_when_another_is_promoted_meanwhile(tmp_path, monke
         return examine(self, files, order)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Fetcher, "examine", promote_first)
+        patch.setattr(Finder, "examine", promote_first)
         edcm("backfill", site)
     assert (a.stored(site).mask == 1).all()
     assert set(a.status_of(site)["stale"].values()) == {"mask changed"}

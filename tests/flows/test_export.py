@@ -174,7 +174,7 @@ def test_a_killed_export_leaves_only_whole_volumes_and_resumes_to_the_same(tmp_p
 
 def test_the_nightly_run_exports_if_asked_and_makes_up_for_a_failure(tmp_path, monkeypatch):
     def nightly(day, status=0):
-        monkeypatch.setattr("edcm_io.pipeline.nightly_state.today", days[day].date)
+        monkeypatch.setattr("edcm_io.backfill.nightly_state.today", days[day].date)
         return edcm("nightly", site, status=status)
 
     days, out = times(30, 1), tmp_path / "out"

@@ -48,7 +48,7 @@ def stored_times(site):
 @pytest.fixture
 def nightly(monkeypatch):
     def run(site, days_ago=0, status=0):
-        monkeypatch.setattr("edcm_io.pipeline.nightly_state.today", lambda: ago(days_ago).date())
+        monkeypatch.setattr("edcm_io.backfill.nightly_state.today", lambda: ago(days_ago).date())
         return edcm("nightly", site, status=status)
 
     return run

@@ -10,12 +10,12 @@ from markdown_it import MarkdownIt
 from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from edcm_io.backfill.books import Books
+from edcm_io.backfill.day import DayResult
+from edcm_io.backfill.plan import Plan
+from edcm_io.backfill.recipe import Stale
+from edcm_io.backfill.run_summary import RunSummary
 from edcm_io.period import Period
-from edcm_io.pipeline.books import Books
-from edcm_io.pipeline.day import DayResult
-from edcm_io.pipeline.plan import Plan
-from edcm_io.pipeline.recipe import Stale
-from edcm_io.pipeline.run_summary import RunSummary
 from edcm_io.site import load_site
 from edcm_io.store.day_records import unfinished
 from edcm_io.store.records import summarise

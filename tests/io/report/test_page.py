@@ -9,11 +9,11 @@ import pytest
 from edcm_cli.pictures import report
 from edcm_core.counts import Counts
 from edcm_core.settings import Season
+from edcm_io.backfill.day import DayJob, update_day
+from edcm_io.backfill.plan import Plan
 from edcm_io.errors import UsageError
 from edcm_io.period import Period
 from edcm_io.pictures.style import VERMILION
-from edcm_io.pipeline.day import DayJob, update_day
-from edcm_io.pipeline.plan import Plan
 from edcm_io.report import calendar, cycles, write_report
 from edcm_io.site import load_site
 from edcm_io.store.day_records import DayRecords

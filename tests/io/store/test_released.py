@@ -15,7 +15,7 @@ import pytest
 
 from edcm_core.decision import METHOD_VERSION
 from edcm_io import open_fields
-from edcm_io.pipeline.recipe import Recipe, Stale
+from edcm_io.backfill.recipe import Recipe, Stale
 from edcm_io.site import load_site
 from edcm_io.store.layout import STORE_FORMAT
 from edcm_io.store.store import Store

@@ -169,7 +169,7 @@ def test_status_finds_a_late_file_long_ago_or_says_how_far_it_looked(site, monke
     a.add_volume(site.parent / "archive", JUNE + timedelta(hours=1))
     state = a.status_of(site)
     assert (state["stale"], state["notes"]) == ({"2020-06-01": "files changed"}, [])
-    monkeypatch.setattr("edcm_io.pipeline.overview.DAYS_COMPARED", 1)
+    monkeypatch.setattr("edcm_io.review.overview.DAYS_COMPARED", 1)
     assert "Files were compared from 2021-07-06 on" in edcm("status", site).out
 
 

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
+from edcm_io.cleaned.one_volume import Request
 from edcm_io.errors import BadVolume, NoReflectivity
-from edcm_io.pipeline.clean import Request
 from edcm_io.volumes.align import onto_grid
 from edcm_io.volumes.identity import same_ids, same_place
 from edcm_io.volumes.readers import read_rhohv, read_volume

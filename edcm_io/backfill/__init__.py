@@ -1,0 +1,1 @@
+"""A run: its plan, a day, its summary, and the nightly state."""

@@ -1,0 +1,47 @@
+"""Applying a new mask, setting or method to timesteps from the store, with no source read."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import TypeVar
+
+from edcm_io.backfill.packing import DaySettings, clean_stored
+from edcm_io.errors import EdcmError, StorageError
+from edcm_io.folders import in_parallel
+from edcm_io.site import Site
+from edcm_io.store.layout import Layout
+from edcm_io.store.timesteps import Packed
+from edcm_io.workers.pool import WorkerCrashed, WorkerLost, shared_pool
+
+T = TypeVar("T")
+
+_BATCH = 12
+
+
+def bring_up_to_date(
+    site: Site, layout: Layout, packed: Sequence[Packed], settings: DaySettings
+) -> list[Packed]:
+    """The same timesteps. Stale or partly damaged ones are cleaned anew, if they can be."""
+    wanted = settings.recipe, settings.mask
+    stale = [
+        one
+        for one in packed
+        if ((one.step.recipe, one.step.mask) != wanted or not one.intact) and one.holds_measured
+    ]
+    batches = (stale[first : first + _BATCH] for first in range(0, len(stale), _BATCH))
+    done = in_parallel(
+        lambda batch: in_worker(site, clean_stored, layout, batch, settings),
+        batches,
+        shared_pool(site.compute.workers).size,
+    )
+    anew = {one.step.slot: one for one in chain.from_iterable(done)}
+    return [anew.get(one.step.slot, one) for one in packed]
+
+
+def in_worker(site: Site, function: Callable[..., T], *args: object) -> T:
+    """Call `function(site, *args)` in a worker process, for work that opens no file."""
+    try:
+        return shared_pool(site.compute.workers).call(function, site, *args)
+    except WorkerLost as error:
+        raise StorageError(str(error)) from None
+    except WorkerCrashed as error:
+        raise EdcmError(f"a stored timestep could not be judged: {error}") from None

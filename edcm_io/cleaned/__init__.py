@@ -1,0 +1,1 @@
+"""Cleaned ODIM: one volume, many, `Cleaner`, and the export of a period."""

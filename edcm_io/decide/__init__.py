@@ -1,0 +1,1 @@
+"""One volume: fetch, assemble, judge, decide. It knows no store and no day."""

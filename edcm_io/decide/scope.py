@@ -1,0 +1,50 @@
+"""Where a single volume is cleaned, and by which settings."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edcm_core.geometry import Grid, Position
+from edcm_core.settings import Settings
+from edcm_io.errors import UsageError
+from edcm_io.folders.text import read_bytes
+from edcm_io.masks.files import read_mask
+from edcm_io.masks.model import Mask
+from edcm_io.site import Site
+from edcm_io.volumes.readers import read_volume
+from edcm_io.volumes.volume import Volume
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`mask` is one from the site's store, or a file. With no mask at all, nothing is removed."""
+
+    settings: Settings
+    site: Site | None = None
+    mask: Mask | Path | None = None
+    everywhere: bool = False
+
+    def read(self, name: str, source: bytes | Path) -> Volume:
+        """As a backfill of the site reads it. Call this in a `Worker`."""
+        rule = self.site.radar.nodata_undetect if self.site else "detect"
+        return read_volume(name, source, sweeps=self.settings.inertia.sweeps, nodata_undetect=rule)
+
+    def mask_for(
+        self, name: str, position: Position | None, grid: Grid
+    ) -> tuple[NDArray[np.uint8] | None, int]:
+        """The hot spots on a volume's grid, and the mask's version; 0 if it has none."""
+        if not isinstance(self.mask, Path):
+            return (self.mask.hot_spot, self.mask.version) if self.mask else (None, 0)
+        if position is None:
+            raise UsageError(f"{name} does not say where its radar stands: give --site as well")
+        mask = _mask_in(self.mask, read_bytes(self.mask), position, grid)
+        return mask.hot_spot, int(mask.details.get("exported_version", 0))
+
+
+@lru_cache(maxsize=8)
+def _mask_in(path: Path, _content: bytes, position: Position, grid: Grid) -> Mask:
+    """A drawn mask takes longer to lay on a grid than a volume takes to clean."""
+    return read_mask(path, position, grid)

@@ -1,0 +1,1 @@
+"""Reading a store back: status, verify, trial, replay, and deriving a mask."""
