@@ -15,10 +15,10 @@ RAIN_FROM_DBZ = 7.0
 _BLOCK_DEG, _BLOCK_M = 5.0, 6000.0
 
 
-def rain_rate(dbz: ArrayLike, a: float = 200.0, b: float = 1.6) -> Doubles:
-    """In mm/h, by Z = a R^b. No echo and not measured both give 0."""
-    with np.errstate(over="ignore"):
-        rate: Doubles = (10 ** (np.asarray(dbz, np.float64) / 10) / a) ** (1 / b)
+def rain_rate(dbz: ArrayLike, a: float = 200.0, b: float = 1.6, max_dbz: float = 55.0) -> Doubles:
+    """In mm/h, by Z = a R^b, up to `max_dbz`. No echo and not measured both give 0."""
+    capped_dbz = np.minimum(np.asarray(dbz, np.float64), max_dbz)
+    rate: Doubles = (10 ** (capped_dbz / 10) / a) ** (1 / b)
     return np.nan_to_num(rate, nan=0.0)
 
 

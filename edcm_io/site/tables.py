@@ -120,6 +120,9 @@ class Rainfall(Table):
 
     a: float = Field(200.0, ge=1, le=10_000, description="Z at 1 mm/h, in mm^6/m^3")
     b: float = Field(1.6, ge=1, le=4, description="The exponent")
+    max_dbz: float = Field(
+        55.0, ge=20, le=100, description="Stronger echo, such as hail or a ship, counts as this"
+    )
 
 
 class Schedule(Table):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edcm_core.arrays import Codes, Doubles
 from edcm_core.rainfall import accumulate, rain_rate
 from edcm_io.site import Site
+from edcm_io.site.tables import Rainfall as Relation
 from edcm_io.store.records import Water
 from edcm_io.volumes.encoding import Encoding
 
@@ -73,11 +74,12 @@ def m3_per_mm(site: Site) -> Doubles:
 
 
 def mm_by_code(site: Site) -> Doubles:
-    return _mm_by_code(site.encoding, site.rainfall.a, site.rainfall.b, site.store.slot_minutes)
+    return _mm_by_code(site.encoding, site.rainfall, site.store.slot_minutes)
 
 
 @lru_cache(maxsize=8)
-def _mm_by_code(encoding: Encoding, a: float, b: float, slot_minutes: int) -> Doubles:
+def _mm_by_code(encoding: Encoding, relation: Relation, slot_minutes: int) -> Doubles:
     dbz = encoding.coding.decode(np.arange(encoding.not_measured + 1))
-    mm: Doubles = np.minimum(rain_rate(dbz, a, b) * (slot_minutes / 60), _MOST_MM)
+    rate = rain_rate(dbz, relation.a, relation.b, relation.max_dbz)
+    mm: Doubles = np.minimum(rate * (slot_minutes / 60), _MOST_MM)
     return mm
