@@ -18,7 +18,7 @@ from edcm_core.vertical import inertia
 from edcm_core.witnesses import noise_dbz, witness_height_m, witnesses_of
 
 # Raised whenever the same volume and settings would give another result: stored days go stale.
-METHOD_VERSION = 2
+METHOD_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The codes that stores and exported files hold. A number, once released, keeps its meaning."""
 
 from enum import IntEnum, IntFlag
+from typing import Any
 
 
 class Level(IntEnum):
@@ -12,7 +13,7 @@ class Level(IntEnum):
 
 
 class Clutter(IntEnum):
-    """What became of a gate. Codes above 1 are echoes that were spared, by reason."""
+    """What became of a gate. Two codes are removals: ask `is_removed`."""
 
     KEPT = 0
     REMOVED = 1
@@ -22,6 +23,13 @@ class Clutter(IntEnum):
     KEPT_BEAM_TOO_HIGH = 5  # the upper beams would pass over rain here
     KEPT_JOINED_TO_RAIN = 6  # as 5, and the echo is of a piece with deep echo
     KEPT_SHOWER = 7  # as 5, and the echo is too small for ducted clutter
+    KEPT_MARKED_RAIN = 8  # a mark says rain
+    REMOVED_MARKED = 9  # a mark says clutter
+
+
+def is_removed(codes: Any) -> Any:
+    """Whether the method or a mark removed each gate. Takes a code, or any array of codes."""
+    return (codes == Clutter.REMOVED.value) | (codes == Clutter.REMOVED_MARKED.value)
 
 
 class Evidence(IntFlag):

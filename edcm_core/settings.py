@@ -59,6 +59,9 @@ class GuardSettings(_Table):
         le=15_000,
         description="The lowest top of rain: beams above it may miss rain",
     )
+    velocity: bool = Field(
+        default=True, description="Use radial velocity against deep ducts, where a volume has it"
+    )
 
 
 class Season(_Table):
