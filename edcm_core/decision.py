@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from edcm_core import gates, guard, signs
 from edcm_core.arrays import Codes, Flags, Floats, as_volume, check_shape
 from edcm_core.cells import Cells
-from edcm_core.flags import Clutter, Evidence, Outcome
+from edcm_core.flags import Clutter, Evidence, Fault, Outcome
 from edcm_core.geometry import Grid
 from edcm_core.rules import region_to_clean, scene_outcome
 from edcm_core.settings import Settings
@@ -31,6 +31,7 @@ class Judgement:
     scene: signs.Scene
     points: Floats  # of each cell, with no mask
     reasons: Codes  # why each cell is kept, if it is
+    faults: Fault
 
     def has(self, evidence: Evidence) -> Flags:
         found: Flags = (self.evidence & evidence.value) != 0
@@ -51,6 +52,7 @@ def judge(
     grid: Grid,
     height_m: float,
     settings: Settings,
+    motion: Codes | None = None,
 ) -> Judgement:
     """Weigh each gate of the sweeps to use, from an antenna `height_m` above the sea."""
     volume = as_volume(dbz)
@@ -75,7 +77,8 @@ def judge(
     points, reasons = guard.points(scene.signs), guard.reasons(scene)
     of_cell = guard.evidence(scene, guard.verdict(scene, reasons, points))
     evidence = gates.evidence(columns, own, cells.spread(of_cell))
-    return Judgement(field, evidence, own, scene, points, reasons)
+    evidence |= ((own == gates.OPEN) & (field > test.threshold)) * np.uint8(Evidence.STEEP)
+    return Judgement(field, evidence, own, scene, points, reasons, Fault(0))
 
 
 def decide(judgement: Judgement, hot_spot: Codes | None, day: date, settings: Settings) -> Decision:
@@ -83,12 +86,8 @@ def decide(judgement: Judgement, hot_spot: Codes | None, day: date, settings: Se
     nothing = np.zeros_like(judgement.own)
     levels = nothing if hot_spot is None else np.ascontiguousarray(hot_spot, np.uint8)
     check_shape("hot_spot", levels, nothing.shape)
-    echo, field = judgement.has(Evidence.ECHO), judgement.inertia
-    steep = None
-    if settings.method == "guarded":
-        steep = (judgement.own == gates.OPEN) & ~judgement.has(Evidence.LOW_INERTIA)
-    outcome = scene_outcome(field, echo, levels, day, settings.season, settings.rules, steep)
-    if not outcome & (Outcome.RULE_A | Outcome.RULE_B):
+    outcome = scene_outcome(judgement.evidence, judgement.inertia, levels, day, settings)
+    if not outcome.opens_core:
         return Decision(nothing, outcome)
 
     if settings.method == "report":

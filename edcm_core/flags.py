@@ -40,6 +40,29 @@ class Evidence(IntFlag):
     LOW_INERTIA = 4
     CLUTTER = 8  # judged clutter with no mask, or kept only because the beams are too high
     PATCH = 16  # in or beside a coherent patch of echo that the witnesses do not see
+    STEEP = 32  # the guard finds it not deep, so the scene rules count it as inertia 0
+
+
+class Fault(IntFlag):
+    """Why an upper sweep's "no echo" was not believed, and was taken as not measured."""
+
+    EMPTY = 1
+    BLANKED = 2
+    PADDED = 4
+    DEAF = 8
+
+    @property
+    def words(self) -> str:
+        """What is wrong, for an operator."""
+        return "; ".join(_FAULT_WORDS[fault] for fault in self)
+
+
+_FAULT_WORDS = {
+    Fault.EMPTY: "an upper sweep is empty",
+    Fault.BLANKED: "an upper sweep is blank in a sector",
+    Fault.PADDED: "an upper sweep ends early and is padded with no echo",
+    Fault.DEAF: "an upper sweep is far less sensitive than the lowest",
+}
 
 
 class Outcome(IntFlag):
@@ -49,3 +72,8 @@ class Outcome(IntFlag):
     RULE_A = 2
     RULE_B = 4
     RULE_C = 8
+
+    @property
+    def opens_core(self) -> bool:
+        """Whether anything may be removed."""
+        return bool(self & (Outcome.RULE_A | Outcome.RULE_B))

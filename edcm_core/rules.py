@@ -5,55 +5,50 @@ gates with an echo in the lowest sweep.
 """
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
-from edcm_core.arrays import Codes, Flags, Floats
-from edcm_core.flags import Level, Outcome
-from edcm_core.settings import Rules, Season
+from edcm_core.arrays import Codes, Flags, Floats, check_shape, kernel
+from edcm_core.flags import Evidence, Level, Outcome
+from edcm_core.settings import Settings
+
+_ECHO, _CORE, _FRINGE = Evidence.ECHO.value, Level.CORE.value, Level.FRINGE.value
+
+
+class Shares(NamedTuple):
+    """What the rules ask of a scene. An undecided gate is not below, so it counts against them."""
+
+    in_core: float  # of all the echoes
+    a: float  # of the core's echoes, below I_th0
+    b: float  # of the core's, below I_th1
+    c: float  # of the fringe's, below I_th2
 
 
 def scene_outcome(
-    inertia: Floats,
-    echo: Flags,
-    hot_spot: Codes,
-    day: date,
-    season: Season,
-    rules: Rules,
-    steep: Flags | None = None,
+    evidence: Codes, inertia: Floats, hot_spot: Codes, day: date, settings: Settings
 ) -> Outcome:
     """Which criteria hold for one volume.
 
-    `steep` echoes look deep only by their strength, and count as inertia 0.
+    Lower inertia never closes a rule. So one that fails for a lower bound of `inertia`, such as a
+    store can give, fails for the volume.
     """
-
-    def share_below(gates: Flags, threshold: float) -> float:
-        """An undecided gate is not below, so it counts against cleaning."""
-        below = inertia < np.float32(threshold)
-        if steep is not None and threshold > 0:
-            below |= steep
-        return int(np.count_nonzero(gates & below)) / max(int(np.count_nonzero(gates)), 1)
-
     # Criterion 1: nothing is done out of season.
-    if not season.contains(day):
+    if not settings.season.contains(day):
         return Outcome(0)
-    outcome = Outcome.IN_SEASON
-
-    core = echo & (hot_spot == Level.CORE.value)
-    fringe = echo & (hot_spot == Level.FRINGE.value)
+    outcome, rules = Outcome.IN_SEASON, settings.rules
+    shares = scene_shares(evidence, inertia, hot_spot, settings)
 
     # Criterion 2a: the core holds more echo than all the rest, and most of it is shallow.
-    core_dominates = np.count_nonzero(core) > np.count_nonzero(echo & ~core)
-    if core_dominates and share_below(core, rules.inertia_a) > rules.share_a:
+    if shares.in_core > 0.5 and shares.a > rules.share_a:
         outcome |= Outcome.RULE_A
 
     # Criterion 2b: whatever lies elsewhere, the core holds little deep echo.
-    if share_below(core, rules.inertia_b) > rules.share_b:
+    if shares.b > rules.share_b:
         outcome |= Outcome.RULE_B
 
     # Criterion 2c: the core has clutter, and the fringe's echo is shallow too.
-    core_has_clutter = outcome & (Outcome.RULE_A | Outcome.RULE_B)
-    if core_has_clutter and share_below(fringe, rules.inertia_c) > rules.share_c:
+    if outcome.opens_core and shares.c > rules.share_c:
         outcome |= Outcome.RULE_C
 
     return outcome
@@ -62,8 +57,43 @@ def scene_outcome(
 def region_to_clean(hot_spot: Codes, outcome: Outcome) -> Flags:
     """Rule a or b opens the core to equation 3, and rule c the fringe as well."""
     region = np.zeros(hot_spot.shape, np.bool_)
-    if outcome & (Outcome.RULE_A | Outcome.RULE_B):
-        region |= hot_spot == Level.CORE.value
+    if outcome.opens_core:
+        region |= hot_spot == _CORE
     if outcome & Outcome.RULE_C:
-        region |= hot_spot == Level.FRINGE.value
+        region |= hot_spot == _FRINGE
     return region
+
+
+def scene_shares(evidence: Codes, inertia: Floats, hot_spot: Codes, settings: Settings) -> Shares:
+    """With the guard, `Evidence.STEEP` counts as inertia 0."""
+    check_shape("inertia", inertia, evidence.shape)
+    check_shape("hot_spot", hot_spot, evidence.shape)
+    rules = settings.rules
+    limits = np.array([rules.inertia_a, rules.inertia_b, rules.inertia_c], np.float32)
+    steep = np.uint8(Evidence.STEEP if settings.method == "guarded" else 0)
+    echoes, core, fringe, a, b, c = _count(
+        evidence.ravel(), inertia.ravel(), hot_spot.ravel(), steep, *limits
+    )
+    return Shares(core / max(echoes, 1), a / max(core, 1), b / max(core, 1), c / max(fringe, 1))
+
+
+@kernel
+def _count(
+    evidence: Codes,
+    inertia: Floats,
+    hot_spot: Codes,
+    steep: np.uint8,
+    limit_a: np.float32,
+    limit_b: np.float32,
+    limit_c: np.float32,
+) -> tuple[int, int, int, int, int, int]:
+    echoes = core = fringe = a = b = c = 0
+    for gate in range(len(evidence)):
+        echo = (evidence[gate] & _ECHO) != 0
+        in_core, in_fringe = echo & (hot_spot[gate] == _CORE), echo & (hot_spot[gate] == _FRINGE)
+        ratio = np.float32(0) if evidence[gate] & steep else inertia[gate]
+        echoes, core, fringe = echoes + echo, core + in_core, fringe + in_fringe
+        a += in_core & (ratio < limit_a)
+        b += in_core & (ratio < limit_b)
+        c += in_fringe & (ratio < limit_c)
+    return echoes, core, fringe, a, b, c

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from edcm_core.flags import Level, Outcome
+from edcm_core.flags import Evidence, Level, Outcome
 from edcm_core.rules import region_to_clean, scene_outcome
 from edcm_core.settings import Rules, Season, Settings
 
@@ -19,9 +19,8 @@ def outcome(core=(), fringe=(), rest=0, day=date(2020, 6, 1)):
     gates = [(level, value, True) for level, values in parts.items() for value in values]
     gates += [(level, 0.0, False) for level in Level] * 50
     levels, inertia, echo = zip(*gates, strict=True)
-    return scene_outcome(
-        np.float32([inertia]), np.array([echo]), np.uint8([levels]), day, Season(), RULES
-    )
+    evidence, settings = np.uint8([echo]) * np.uint8(Evidence.ECHO), Settings(rules=RULES)
+    return scene_outcome(evidence, np.float32([inertia]), np.uint8([levels]), day, settings)
 
 
 def hundred(count, inertia):
