@@ -21,5 +21,5 @@ def load(folder: Folder, key: str, model: type[D]) -> D | None:
     return parse(model, folder.get(key))
 
 
-def save(folder: Folder, key: str, document: BaseModel) -> None:
-    folder.put(key, document.model_dump_json().encode())
+def save(folder: Folder, key: str, document: BaseModel, *, defaults: bool = True) -> None:
+    folder.put(key, document.model_dump_json(exclude_defaults=not defaults).encode())

@@ -90,7 +90,7 @@ class FileDates:
         if self._changes:
             files = {name: seen for name, seen in (self._load() | self._changes).items() if seen}
             saved = _Saved(reading=self._reading, files=files)
-            self._folder.put(_KEY, saved.model_dump_json(exclude_defaults=True).encode())
+            documents.save(self._folder, _KEY, saved, defaults=False)
             self._changes = {}
 
     def _load(self) -> dict[str, FileDate]:

@@ -48,6 +48,7 @@ class Rainfall:
             measured_m3=measured_m3.sum(),
             in_mask_m3=0.0 if hot_spot is None else measured_m3[hot_spot > 0].sum(),
             removed_m3=(self.removed_mm * m3_per_mm(site)).sum(),
+            largest_removed_mm=self.removed_mm.max(),
         )
 
 

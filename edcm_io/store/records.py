@@ -34,6 +34,11 @@ class FileNote(Document):
     # Only a bundle has these: the days that its members belong to. Each member has a note too.
     bundle_days: tuple[date, ...] = ()
 
+    @property
+    def entry(self) -> Entry:
+        """Its size is not kept."""
+        return Entry(self.name, self.token, 0)
+
 
 class Gates(Document):
     """Gates of the lowest sweep; `clipped` and `rounded` count those of every sweep."""
@@ -62,9 +67,16 @@ class Water(Document):
     measured_m3: float = 0.0
     in_mask_m3: float = 0.0
     removed_m3: float = 0.0
+    # The most that one gate lost in one day.
+    largest_removed_mm: float = 0.0
 
     def __add__(self, other: "Water") -> "Water":
-        return Water(**{name: value + getattr(other, name) for name, value in self})
+        return Water(
+            measured_m3=self.measured_m3 + other.measured_m3,
+            in_mask_m3=self.in_mask_m3 + other.in_mask_m3,
+            removed_m3=self.removed_m3 + other.removed_m3,
+            largest_removed_mm=max(self.largest_removed_mm, other.largest_removed_mm),
+        )
 
     @property
     def removed_share(self) -> float:

@@ -11,7 +11,6 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from typing import Any, Literal
 
 import google_crc32c
@@ -21,6 +20,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import EdcmError
+from edcm_io.wording import VERSION
 
 METADATA = "zarr.json"
 _LEVEL = 1
@@ -80,7 +80,7 @@ def group_attributes(title: str, format_version: int, site: str, at: Position) -
         "latitude": at.latitude,
         "longitude": at.longitude,
         "height_m": at.height_m,
-        "history": f"written by edcm {version('edcm')}",
+        "history": f"written by edcm {VERSION}",
         "references": "R. S. Gill, DMI Scientific Report 07-01",
     }
 
