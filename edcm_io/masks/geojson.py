@@ -1,52 +1,70 @@
-"""Polygons as people draw and save them, turned into the gates whose centres they hold."""
+"""Polygons as people draw and save them, turned into a mask or an area."""
 
 import contextlib
+import functools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
-from edcm_io.masks.geodesy import gate_lonlat, to_polar
+from edcm_io.masks.geodesy import gate_lonlat
 from edcm_io.masks.label import FORMAT_KEY, BadMask, check, labelled
 from edcm_io.masks.model import Mask
+from edcm_io.masks.outlines import WANTED, Ring, Rings, covered, placer, seems_swapped, why_no_gate
 
-# A polygon's outer ring and then its holes, each as rows of longitude and latitude.
-Rings = list[NDArray[np.float64]]
+# A polygon, with its feature's number and level.
+_Region = tuple[int, Level, Rings]
 
 _LEVELS = {"core": Level.CORE, "fringe": Level.FRINGE}
-_NEAR_ANTIMERIDIAN_DEG = 150
-_WANTED = "GeoJSON needs [longitude, latitude] in WGS 84 degrees (EPSG:4326)"
 
 
-def read(text: str, position: Position, grid: Grid) -> Mask:
+def parse(text: str) -> Any:
     try:
-        document = _members(json.loads(text))
+        return json.loads(text)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise BadMask(f"it is not valid JSON: {error.msg} at {place}") from None
+
+
+def read(parsed: Any, position: Position, grid: Grid, *, levels: bool = True) -> Mask:
+    """Without `levels`, a polygon needs none, and all are core."""
+    document = _members(parsed)
     features = _features(document)
     label = _label(document, features)
     check(label, position)
-    regions = list(_regions(features))
+    regions = list(_regions(features, placer(_stated_crs(document)), levels))
     if not regions and not label:
         raise BadMask("it holds no polygon")
+    lay_on = functools.cache(functools.partial(_lay, regions, position))
+    # This radar's own export may lie beyond a short scan. A drawing that misses is a mistake.
+    if not label and not lay_on(grid).any():
+        raise BadMask(why_no_gate([rings[0] for *_, rings in regions], position, grid))
+    return labelled(lay_on, grid, position, label)
+
+
+def _lay(regions: list[_Region], position: Position, grid: Grid) -> NDArray[np.uint8]:
     hot_spot = np.zeros(grid.shape, np.uint8)
     gates = gate_lonlat(position, grid)
     for number, level, rings in regions:
-        inside = _covered(rings, *gates)
-        if not inside.any() and _seems_swapped(rings, *gates):
-            raise BadMask(f"feature {number} seems to have its coordinates swapped. {_WANTED}")
+        inside = covered(rings, *gates)
+        if not inside.any() and seems_swapped(rings, *gates):
+            raise BadMask(f"feature {number} seems to have its coordinates swapped. {WANTED}")
         hot_spot[inside] = np.maximum(hot_spot[inside], level)
-    # This radar's own export may lie beyond a short scan. A drawing that misses is a mistake.
-    if not label and not hot_spot.any():
-        raise BadMask(_why_no_gate([rings[0] for *_, rings in regions], position, grid))
-    return labelled(hot_spot, grid, position, label)
+    return hot_spot
+
+
+def _stated_crs(document: dict[str, Any]) -> str | None:
+    """The standard has dropped this member, but GDAL still writes it for a national grid."""
+    stated = document.get("crs")
+    if not stated or isinstance(stated, str):
+        return stated or None
+    names = _members(_members(stated).get("properties"))
+    return f"EPSG:{names['code']}" if "code" in names else str(names.get("name", stated))
 
 
 def _members(value: Any) -> dict[str, Any]:
@@ -66,7 +84,7 @@ def _features(document: dict[str, Any]) -> list[dict[str, Any]]:
     if _kind(document) == "feature":
         return [document]
     if "coordinates" in document or "geometries" in document:
-        raise BadMask('a bare geometry has no "level": put it in a Feature with that property')
+        return [{"geometry": document}]
     raise BadMask("it is JSON, but not a GeoJSON FeatureCollection or Feature")
 
 
@@ -76,15 +94,16 @@ def _label(document: dict[str, Any], features: list[dict[str, Any]]) -> dict[str
     return next((place for place in map(_members, places) if place.get(FORMAT_KEY)), {})
 
 
-def _regions(features: list[dict[str, Any]]) -> Iterator[tuple[int, Level, Rings]]:
-    """Every polygon, with its feature's number and level."""
+def _regions(
+    features: list[dict[str, Any]], place: Callable[[Ring], Ring], levels: bool
+) -> Iterator[_Region]:
     for number, feature in enumerate(features, start=1):
         try:
             if "geometry" not in feature:
                 raise BadMask("is not a Feature with a geometry")
             properties = _members(feature.get("properties"))
-            polygons = list(_polygons(feature["geometry"], "level" in properties))
-            yield from ((number, _level(properties), rings) for rings in polygons)
+            for rings in _polygons(feature["geometry"], properties.get("level") is not None):
+                yield number, _level(properties) if levels else Level.CORE, list(map(place, rings))
         except BadMask as cause:
             raise BadMask(f"feature {number} {cause}") from None
 
@@ -112,14 +131,10 @@ def _polygons(value: Any, has_level: bool) -> Iterator[Rings]:
         raise BadMask(f"is a {geometry.get('type')}, which has no area: draw a Polygon")
 
 
-def _ring(points: Any) -> NDArray[np.float64]:
+def _ring(points: Any) -> Ring:
     if not isinstance(points, list) or len(points) < 3:
         raise BadMask("has a ring that is not a list of at least three points")
-    ring = np.array([_point(point) for point in points])
-    if np.abs(ring).max() > 360:
-        x, y = ring[np.abs(ring).max(axis=1).argmax()]
-        raise BadMask(f"has projected coordinates, such as [{x:.0f}, {y:.0f}]. {_WANTED}")
-    return ring
+    return np.array([_point(point) for point in points])
 
 
 def _point(point: Any) -> tuple[float, float]:
@@ -128,61 +143,3 @@ def _point(point: Any) -> tuple[float, float]:
         if isinstance(point, list) and math.isfinite(x + y):
             return x, y
     raise BadMask(f"has the point {json.dumps(point):.60}, which is not [longitude, latitude]")
-
-
-def _covered(
-    rings: Rings, longitude: NDArray[np.float64], latitude: NDArray[np.float64]
-) -> NDArray[np.bool_]:
-    if abs(longitude[0, 0]) > _NEAR_ANTIMERIDIAN_DEG:
-        rings = [_without_jumps(ring) for ring in rings]
-    inside = _inside(rings[0], longitude, latitude)
-    for hole in rings[1:]:
-        inside &= ~_inside(hole, longitude, latitude)
-    return inside
-
-
-def _without_jumps(ring: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A step from 179 to -179 crosses the antimeridian; one from 180 to -180 spans the world."""
-    if np.abs(np.diff(ring[:, 0])).max() >= 360:
-        return ring
-    return np.column_stack([np.unwrap(ring[:, 0], period=360), ring[:, 1]])
-
-
-def _inside(
-    ring: NDArray[np.float64], longitude: NDArray[np.float64], latitude: NDArray[np.float64]
-) -> NDArray[np.bool_]:
-    """By the even-odd rule, which also settles rings that touch or cross themselves."""
-    area = shapely.Polygon(ring)
-    shapely.prepare(area)
-    west, south, east, north = area.bounds
-    inside = np.zeros(longitude.shape, bool)
-    for turn in (-360, 0, 360):
-        near = (west - turn <= longitude) & (longitude <= east - turn)
-        near &= (south <= latitude) & (latitude <= north)
-        inside[near] |= shapely.intersects_xy(area, longitude[near] + turn, latitude[near])
-    return inside
-
-
-def _seems_swapped(
-    rings: Rings, longitude: NDArray[np.float64], latitude: NDArray[np.float64]
-) -> bool:
-    first, second = np.abs(rings[0]).max(axis=0)
-    if second > 90 >= first:
-        return True
-    # Where latitude is near longitude, both readings are in view and nothing can be told.
-    x, y = rings[0].mean(axis=0)
-    in_view = longitude.min() < x < longitude.max() and latitude.min() < y < latitude.max()
-    return not in_view and bool(_covered([rings[0][:, ::-1]], longitude, latitude).any())
-
-
-def _why_no_gate(outer_rings: Rings, position: Position, grid: Grid) -> str:
-    points = np.concatenate(outer_rings)
-    if np.abs(points[:, 1]).max() > 90:
-        return f"it has latitudes beyond 90, so its coordinates seem to be projected. {_WANTED}"
-    nearest_m = to_polar(position, points[:, 0], points[:, 1])[1].min()
-    if nearest_m < grid.end_m:
-        return "its polygons cover no gate: they are too small to hold the centre of one"
-    return (
-        f"its polygons cover no gate: they lie {nearest_m / 1000:.0f} km from the radar, which "
-        f"sees {grid.end_m / 1000:.0f} km. Were they drawn for another site?"
-    )

@@ -1,8 +1,10 @@
 """What every exported mask says about itself, under the same names in every format."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict
+import math
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, astuple, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -11,10 +13,14 @@ from numpy.typing import NDArray
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.masks.model import MASK_FORMAT, Mask
+from edcm_io.period import Period
 from edcm_io.volumes.identity import same_place
 
 FORMAT_KEY = "edcm_mask_format"
 LEGEND = "0 none, 1 fringe, 2 core"
+
+_EDITED_KEY = "edited_from_version"
+_MOST_GATES = 50_000_000
 
 
 class BadMask(ValueError):
@@ -30,6 +36,8 @@ def attributes(mask: Mask) -> dict[str, str | int | float]:
         "origin": mask.origin,
         "provisional": int(mask.provisional),
         **{f"radar_{name}": float(value) for name, value in asdict(mask.position).items()},
+        "grid": " ".join(map(str, astuple(mask.grid))),
+        "checksum": _checksum(mask.hot_spot),
     }
     if mask.period:
         values["period_start"], values["period_end"] = (day.isoformat() for day in mask.period)
@@ -50,6 +58,16 @@ def caption(mask: Mask) -> str:
     return ", ".join(words)
 
 
+def provenance(mask: Mask) -> str:
+    """How it was made, in words."""
+    if _EDITED_KEY in mask.details:
+        return f"{mask.origin}, an edited copy of mask {mask.details[_EDITED_KEY]}"
+    if mask.period is None:
+        return mask.origin
+    derived = "" if mask.origin == "derived" else f"{mask.origin}, "
+    return f"{derived}derived from {Period(*mask.period)}"
+
+
 def check(values: Mapping[str, Any], position: Position) -> None:
     """Refuse a mask of a newer format, or one that names a radar elsewhere."""
     found = int(values.get(FORMAT_KEY, MASK_FORMAT))
@@ -66,8 +84,16 @@ def check(values: Mapping[str, Any], position: Position) -> None:
         )
 
 
+def check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or not 0 < math.prod(shape) <= _MOST_GATES:
+        raise BadMask(f"its mask has the shape {shape}, which is no radar's azimuth and range")
+
+
 def labelled(
-    hot_spot: NDArray[np.uint8], grid: Grid, position: Position, values: Mapping[str, Any]
+    lay_on: Callable[[Grid], NDArray[np.uint8]],
+    grid: Grid,
+    position: Position,
+    values: Mapping[str, Any],
 ) -> Mask:
     """The inverse of `attributes`. A file's version belongs to the store it came from."""
     period = None
@@ -77,8 +103,8 @@ def labelled(
     details = dict(json.loads(details) if isinstance(details, str) else details)
     if values.get("mask_version"):
         details["exported_version"] = int(values["mask_version"])
-    return Mask(
-        hot_spot,
+    mask = Mask(
+        lay_on(grid),
         grid,
         position,
         site=str(values.get("site") or ""),
@@ -87,6 +113,28 @@ def labelled(
         provisional=bool(int(values.get("provisional") or 0)),
         details=details,
     )
+    if not (values.get("grid") and values.get("checksum")):
+        return mask
+    as_exported = _checksum(lay_on(_grid(values["grid"]))) == values["checksum"]
+    return mask if as_exported else edited(mask)
+
+
+def edited(mask: Mask) -> Mask:
+    """An import whose gates are not those that were exported. What it said of those is void."""
+    details = {_EDITED_KEY: mask.details.get("exported_version", 0)}
+    return replace(mask, period=None, provisional=False, details=details)
+
+
+def _checksum(hot_spot: NDArray[np.uint8]) -> str:
+    # With a name in front, no GIS takes it for a number.
+    return f"crc32:{zlib.crc32(hot_spot.astype(np.uint8).tobytes()):08x}"
+
+
+def _grid(text: str) -> Grid:
+    rays, gates, *lengths = text.split()
+    grid = Grid(int(rays), int(gates), *map(float, lengths))
+    check_shape(grid.shape)
+    return grid
 
 
 def _day(text: str) -> date:

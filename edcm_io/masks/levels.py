@@ -1,6 +1,5 @@
 """A mask's levels as a file holds them, checked and put on another grid."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,8 @@ from edcm_core.flags import Level
 from edcm_core.geometry import Grid
 from edcm_io.masks.label import LEGEND, BadMask
 
-_MOST_GATES = 50_000_000
 
-
-def check_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2 or not 0 < math.prod(shape) <= _MOST_GATES:
-        raise BadMask(f"its mask has the shape {shape}, which is no radar's azimuth and range")
-
-
-def onto(grid: Grid, levels: NDArray[Any], source: Grid) -> NDArray[np.uint8]:
+def onto(levels: NDArray[Any], source: Grid, grid: Grid) -> NDArray[np.uint8]:
     """By nearest gate. Beyond the source's range there is no hot spot."""
     if not np.isin(levels, list(Level)).all():
         raise BadMask(f"its mask holds other values than {LEGEND}")

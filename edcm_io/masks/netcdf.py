@@ -1,6 +1,7 @@
 """A mask as CF NetCDF: `hot_spot(azimuth, range)`, with the place of every gate."""
 
 import io
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,8 @@ import xarray as xr
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
 from edcm_io.masks.geodesy import gate_lonlat
-from edcm_io.masks.label import BadMask, attributes, caption, check, labelled
-from edcm_io.masks.levels import check_shape, onto
+from edcm_io.masks.label import BadMask, attributes, caption, check, check_shape, labelled
+from edcm_io.masks.levels import onto
 from edcm_io.masks.model import Mask
 
 _GATE = ("azimuth", "range")
@@ -50,8 +51,8 @@ def read(content: bytes, position: Position, grid: Grid) -> Mask:
             raise BadMask("it has no variable hot_spot(azimuth, range) with those coordinates")
         check_shape(dataset["hot_spot"].shape)
         field = dataset["hot_spot"].transpose(*_GATE).sortby(list(_GATE))
-        hot_spot = onto(grid, field.fillna(Level.NONE).to_numpy(), _grid(field))
-        return labelled(hot_spot, grid, position, dataset.attrs)
+        lay_on = partial(onto, field.fillna(Level.NONE).to_numpy(), _grid(field))
+        return labelled(lay_on, grid, position, dataset.attrs)
 
 
 def _grid(field: xr.DataArray) -> Grid:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
-from edcm_io.masks.label import LEGEND, BadMask, attributes, caption, check, labelled
-from edcm_io.masks.levels import check_shape, onto
+from edcm_io.masks.label import LEGEND, BadMask, attributes, caption, check, check_shape, labelled
+from edcm_io.masks.levels import onto
 from edcm_io.masks.model import Mask
 from edcm_io.volumes.odim_writer.elements import add_image, add_legend, set_attributes, source_with
 
@@ -40,7 +41,7 @@ def read(file: h5py.File, position: Position, grid: Grid) -> Mask:
     rays, gates = data.shape
     start_deg = _attributes(file, "dataset1/how")["astart"]
     source = Grid(rays, gates, where["rscale"], where["rstart"] * 1000, start_deg)
-    return labelled(onto(grid, data[...], source), grid, position, label)
+    return labelled(partial(onto, data[...], source), grid, position, label)
 
 
 def _header(mask: Mask) -> dict[str, Mapping[str, Any]]:

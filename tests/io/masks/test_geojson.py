@@ -5,7 +5,7 @@ import pytest
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import UsageError
-from edcm_io.masks.files import read_mask, write_mask
+from edcm_io.masks.files import read_area, read_mask, write_mask
 from edcm_io.masks.geodesy import gate_lonlat
 
 
@@ -51,6 +51,7 @@ def within(stevns, grid):
 SAVED = {
     "collection": collection(CORE),
     "bare feature": CORE,
+    "stated CRS": CORE | {"crs": {"properties": {"name": "urn:ogc:def:crs:EPSG::4326"}}},
     "letter case": feature([ring(*BOX)], "POLYGON", LEVEL=" Core "),
     "heights": feature([[[*point, 0] for point in ring(*BOX)]]),
     "clockwise and open": feature([ring(*BOX)[:0:-1]]),
@@ -127,6 +128,8 @@ def test_the_antimeridian(read, within, spans):
         ("// mask\n" + json.dumps(CORE), "not valid JSON.*line 1"),
         (feature([ring(13, 55, float("nan"), 56)]), r"the point \[NaN, 55\]"),
         (collection(MARKER), "no polygon"),
+        (CORE | {"crs": {"properties": {"name": "EPSG:0"}}}, "its CRS, EPSG:0, is none"),
+        (CORE | {"crs": {"properties": {"code": 25832}}}, "do not fit .* UTM zone 32N"),
         ([1, 2], "not a GeoJSON"),
         ('{"type":\n oops}', "not valid JSON.*line 2"),
         ("<kml/>", "another format"),
@@ -142,9 +145,19 @@ def test_an_export_saved_again_by_a_gis_keeps_its_period(tmp_path, make_mask):
     write_mask(mask, path)
     (core,) = json.loads(path.read_text())["features"]
     core["properties"]["period_start"] = "2021/03/25"
+    path.write_text(json.dumps(collection(MARKER, core)))
+    back = read_mask(path, mask.position, Grid(720, 300, 500))
+    assert (back.period, back.provisional, back.hot_spot[30, 70]) == (mask.period, True, 2)
     path.write_text(json.dumps(collection(feature([ring(*BOX)], level="fringe", site=None), core)))
     back = read_mask(path, mask.position, mask.grid)
-    assert (back.period, back.provisional, back.hot_spot[15, 35]) == (mask.period, True, 2)
+    assert (back.period, back.provisional, back.hot_spot[15, 35]) == (None, False, 2)
+    assert back.details == {"edited_from_version": 7}
+
+
+@pytest.mark.parametrize("document", [CORE["geometry"], feature([ring(*BOX)], name="gauge")])
+def test_an_area_needs_no_level(tmp_path, stevns, grid, within, document):
+    (tmp_path / "area.json").write_text(json.dumps(document))
+    np.testing.assert_array_equal(read_area(tmp_path / "area.json", stevns, grid), within(*BOX))
 
 
 def test_the_drawn_hemse_mask_is_its_south_eastern_lobe(radar):
