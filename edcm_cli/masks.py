@@ -1,6 +1,5 @@
 """`edcm mask`. None of these needs Prefect."""
 
-import re
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +13,6 @@ from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
 
 if TYPE_CHECKING:
-    from edcm_io.masks.model import Mask
     from edcm_io.review.derive import Review
     from edcm_io.store.store import Store
 
@@ -51,11 +49,16 @@ def list_masks(site_file: SiteFile) -> None:
     from edcm_io.review.derive import describe
 
     stored_masks = open_store(site_file).masks
-    active, masks = stored_masks.active_version(), stored_masks.all()
-    for mask in masks:
-        marks = ["active"] * (mask.version == active) + ["provisional"] * mask.provisional
-        say(f"{describe(mask)} Made {mask.created:%Y-%m-%d}." + "".join(f" ({m})" for m in marks))
-    if not masks:
+    active = stored_masks.active_version()
+    versions = sorted({*stored_masks.versions(), active} - {0})
+    masks = stored_masks.readable(versions)
+    for version in versions:
+        line, tags = f"Mask {version} is damaged or missing.", ["active"] * (version == active)
+        if mask := masks.get(version):
+            line = f"{describe(mask)} Made {mask.created:%Y-%m-%d}."
+            tags += ["provisional"] * mask.provisional
+        say(line + "".join(f" ({tag})" for tag in tags))
+    if not versions:
         say("There are no masks yet: `edcm mask derive` or `edcm mask import` makes one.")
 
 
@@ -66,7 +69,7 @@ def promote(
 ) -> None:
     """Make a mask the active one. An older one rolls back, and `none` takes the mask off."""
     store = open_store(site_file)
-    _promote(store, 0 if version.lower() == "none" else named_mask(store, version).version)
+    _promote(store, 0 if version.lower() == "none" else store.masks.named(version).version)
 
 
 @app.command()
@@ -79,31 +82,31 @@ def diff(
     output: Picture = None,
 ) -> None:
     """Compare two masks: area gained and lost, overlap, and a picture."""
-    from edcm_io.review.derive import Review
+    from edcm_io.review.derive import Review, against_active
 
     store = open_store(site_file)
-    masks = [named_mask(store, one) for one in versions or map(str, store.masks.versions()[-1:])]
+    masks = [store.masks.named(one) for one in versions or map(str, store.masks.versions()[-1:])]
     if len(masks) not in (1, 2):
         raise UsageError("give one version or two" if masks else "there are no masks yet")
-    review = Review(masks[-1], masks[0] if masks[1:] else store.masks.active())
+    review = Review(masks[1], masks[0]) if masks[1:] else against_active(store, masks[0])
     say(*review.lines(), _draw(store, review, output))
 
 
 @app.command("import")
 def import_mask(
     site_file: SiteFile,
-    file: Annotated[Path, typer.Argument(help="GeoJSON, or an exported .h5 or .nc.")],
+    file: Annotated[
+        Path, typer.Argument(help="GeoJSON, GeoPackage or shapefile; or an exported .h5 or .nc.")
+    ],
     promote: Promote = False,
 ) -> None:
     """Store a drawn or exported mask as a candidate."""
     from edcm_io.masks.files import read_mask
-    from edcm_io.review.derive import Review
+    from edcm_io.review.derive import add_imported
 
     store = open_store(site_file)
     site = store.site
-    mask = replace(read_mask(file, site.position, site.grid, site.name), site=site.name)
-    store.axis.create()
-    review = Review(store.masks.add(mask), store.masks.active())
+    review = add_imported(store, read_mask(file, site.position, site.grid, site.name))
     say(*review.lines())
     _settle(store, review, promote, site_file)
 
@@ -119,7 +122,7 @@ def export(
     from edcm_io.masks.files import write_mask
 
     store = open_store(site_file)
-    mask = named_mask(store, version) if version else store.masks.active()
+    mask = store.masks.named(version) if version else store.masks.active()
     if mask is None:
         raise EdcmError("no mask is active: promote one, or name one with --version")
     if output.suffix.lower() == ".png":
@@ -129,17 +132,6 @@ def export(
     else:
         write_mask(replace(mask, ids=store.site.radar.ids), output)
     say(f"Wrote mask {mask.version} to {output}.")
-
-
-def is_version(text: str) -> re.Match[str] | None:
-    return re.fullmatch(r"v?([0-9]{1,9})(\.zarr)?", text.lower())
-
-
-def named_mask(store: "Store", version: str) -> "Mask":
-    number = is_version(version)
-    if number is None:
-        raise UsageError(f"{version!r} is not a mask's version: `edcm mask list` shows them")
-    return store.masks.get(int(number[1]))
 
 
 def _settle(store: "Store", review: "Review", promote: bool, site_file: Path) -> None:

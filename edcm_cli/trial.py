@@ -2,18 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from edcm_cli.arguments import FirstDay, LastDay, SiteFile, check_output, period_of
-from edcm_cli.masks import is_version, named_mask
 from edcm_cli.store import open_store
 from edcm_cli.terminal import progress_display, say
-
-if TYPE_CHECKING:
-    from edcm_io.masks.model import Mask
-    from edcm_io.store.store import Store
 
 
 def _sample_size(text: str) -> int:
@@ -46,17 +41,14 @@ def trial(
     as_json: Annotated[bool, typer.Option("--json", help="The figures, for programs.")] = False,
 ) -> None:
     """Show what another mask or other settings would remove. Nothing in the store changes."""
-    from edcm_io.review.trial.result import Setup
-    from edcm_io.review.trial.run import name_mask, run_trial
+    from edcm_io.review.trial.candidate import candidate_setup
+    from edcm_io.review.trial.run import run_trial
     from edcm_io.review.trial.sample import DEFAULT_SAMPLE
-    from edcm_io.site import load_site
 
     if output:
         check_output(output, [site_file, settings], ".html", ".htm")
     store, period = open_store(site_file), period_of(first_day, last_day)
-    chosen = store.masks.active() if mask is None else _mask(store, mask)
-    name = name_mask(chosen) + (f", with {settings.name}" if settings else "")
-    candidate = Setup(name, load_site(settings) if settings else store.site, chosen)
+    candidate = candidate_setup(store, mask, settings)
     with progress_display() as show:
         show("Trying", 0, 0)
         found = run_trial(
@@ -77,16 +69,3 @@ def trial(
         typer.echo(json.dumps(found.document(), indent=2))
     else:
         say(*found.lines(), f"Wrote {output}" if output else "-o trial.html draws the scenes.")
-
-
-def _mask(store: "Store", name: str) -> "Mask | None":
-    from dataclasses import replace
-
-    from edcm_io.masks.files import read_mask
-
-    if name.lower() == "none":
-        return None
-    if is_version(name):
-        return named_mask(store, name)
-    site = store.site
-    return replace(read_mask(name, site.position, site.grid, site.name), version=0)

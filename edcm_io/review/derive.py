@@ -14,13 +14,19 @@ from edcm_core.hot_spots import Difference, TooLittleData
 from edcm_io.backfill.recipe import Recipe
 from edcm_io.errors import EdcmError
 from edcm_io.masks import coast
+from edcm_io.masks.label import edited, provenance
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
 from edcm_io.store.records import DaySummary
 from edcm_io.store.store import Store
+from edcm_io.store.zarr_format import Damaged
 from edcm_io.wording import counted
 
 _TAKEN_OFF = "the mask was taken off, and stays off until one is promoted"
+_SHORT_CASE = (
+    "To study a case of a day or two, set `min_days` and `clutter_days` to 1 under `[mask]` "
+    "in the site file."
+)
 
 
 class NoMask(EdcmError):
@@ -37,9 +43,8 @@ def derive_mask(store: Store, period: Period) -> Mask:
     try:
         hot_spots.check_enough(len(in_season), site.mask)
     except TooLittleData as error:
-        raise NoMask(
-            ". ".join([str(error), *_method_notes(versions, left_out)]).rstrip(".")
-        ) from None
+        notes = [*_method_notes(versions, left_out), *[_SHORT_CASE] * bool(in_season)]
+        raise NoMask(" ".join([f"{error}.", *notes]).rstrip(".")) from None
     counts = store.climatology.total(in_season)
     land = coast.land(site.position, site.grid)
     hot_spot = hot_spots.derive_hot_spots(counts, len(in_season), land, site.grid, site.mask)
@@ -100,10 +105,11 @@ def activate_first_mask(store: Store) -> Mask:
 
 @dataclass(frozen=True)
 class Review:
-    """A mask beside the one that it would replace."""
+    """A mask beside the one that it would replace; or with why that one cannot be read."""
 
     mask: Mask
     other: Mask | None
+    unreadable: str = ""
 
     @property
     def difference(self) -> Difference:
@@ -120,7 +126,9 @@ class Review:
         mask, change = self.mask, self.difference
         against = f"mask {self.other.version}" if self.other else "no mask"
         lines = [describe(mask)]
-        if compared:
+        if self.unreadable:
+            lines.append(f"It is not compared with the active mask: {self.unreadable}.")
+        elif compared:
             lines.append(
                 f"Against {against}: {change.gained_km2:,.0f} km² gained, "
                 f"{change.lost_km2:,.0f} km² lost, overlap {change.overlap:.2f}."
@@ -152,9 +160,28 @@ def season_caveat(mask: Mask) -> list[str]:
     return [f"That rests on part of the year only: there are no data for {months}."]
 
 
+def against_active(store: Store, mask: Mask) -> Review:
+    """A damaged active mask must not stand in the way of its own replacement."""
+    try:
+        return Review(mask, store.masks.active())
+    except Damaged as error:
+        return Review(mask, None, str(error))
+
+
+def add_imported(store: Store, mask: Mask) -> Review:
+    """Store a mask from a file as a candidate."""
+    # Earlier releases exported no checksum, but the store may still hold what they exported.
+    versions = filter(None, [mask.details.get("exported_version")])
+    for original in store.masks.readable(versions).values():
+        if original.period == mask.period and not np.array_equal(original.hot_spot, mask.hot_spot):
+            mask = edited(mask)
+    store.axis.create()
+    return against_active(store, store.masks.add(mask))
+
+
 def propose_mask(store: Store, period: Period) -> Review:
     """Derive a candidate and store it. The active mask stays as it is."""
-    return Review(store.masks.add(derive_mask(store, period)), store.masks.active())
+    return against_active(store, store.masks.add(derive_mask(store, period)))
 
 
 def promotion_note(store: Store) -> str:
@@ -166,7 +193,6 @@ def promotion_note(store: Store) -> str:
 
 
 def describe(mask: Mask) -> str:
-    period = f" from {Period(*mask.period)}" if mask.period else ""
     core, fringe = (mask.grid.area_km2(mask.hot_spot == n) for n in (Level.CORE, Level.FRINGE))
     areas = f"{core:,.0f} km² of core and {fringe:,.0f} km² of fringe"
-    return f"Mask {mask.version}, {mask.origin}{period}: {areas}."
+    return f"Mask {mask.version}, {provenance(mask)}: {areas}."

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from datetime import UTC, date, datetime
 
@@ -15,6 +16,7 @@ from edcm_io.folders.base import Lock
 from edcm_io.masks.model import MASK_FORMAT, Mask
 from edcm_io.site import Site
 from edcm_io.store import documents
+from edcm_io.store.day_records import DayRecords
 from edcm_io.store.groups import write_objects
 from edcm_io.store.layout import flag_attributes
 from edcm_io.store.records import Document
@@ -30,7 +32,13 @@ from edcm_io.store.zarr_format import (
 )
 
 _ACTIVE = "masks/active.json"
+# Beside `masks/`, so that it outlasts that folder.
+_NUMBERS = "mask_numbers.json"
 _ROOT = re.compile(r"masks/v(\d+)\.zarr/zarr\.json")
+
+
+class NoSuchMask(UsageError):
+    """The store never had that version, or has lost it."""
 
 
 class Promotion(Document):
@@ -42,6 +50,15 @@ class _Active(Document):
     """The last promotion names the active mask. Version 0 is none, by choice."""
 
     promotions: tuple[Promotion, ...]
+
+
+class _Numbers(Document):
+    last: int
+
+
+def version_in(text: str) -> int | None:
+    number = re.fullmatch(r"v?([0-9]{1,9})(\.zarr)?", text.lower())
+    return int(number[1]) if number else None
 
 
 def _group(version: int) -> str:
@@ -56,8 +73,9 @@ class StoredMasks:
         names = (_ROOT.fullmatch(file.name) for file in self._folder.files("masks"))
         return sorted(int(name[1]) for name in names if name)
 
-    def all(self) -> list[Mask]:
-        return list(in_parallel(self.get, self.versions()))
+    def readable(self, versions: Iterable[int]) -> dict[int, Mask]:
+        """Those of them that are neither lost nor damaged, in the order given."""
+        return {mask.version: mask for mask in in_parallel(self._sound, versions) if mask}
 
     def promotions(self) -> tuple[Promotion, ...]:
         """Oldest first."""
@@ -76,14 +94,20 @@ class StoredMasks:
 
     def active(self) -> Mask | None:
         version = self.active_version()
-        return self.get(version) if version else None
+        try:
+            return self.get(version) if version else None
+        except NoSuchMask:
+            raise Damaged(
+                f"{self._folder.url}/{_group(version)}, the active mask, is missing: "
+                "restore it, or promote another mask"
+            ) from None
 
     def get(self, version: int) -> Mask:
         where = f"{self._folder.url}/{_group(version)}"
         metadata = self._folder.get(f"{_group(version)}/{METADATA}")
         if metadata is None:
             known = ", ".join(map(str, self.versions())) or "none"
-            raise UsageError(f"{self._folder.url} has no mask {version} (it has: {known})")
+            raise NoSuchMask(f"{self._folder.url} has no mask {version} (it has: {known})")
         attrs = attributes_of(metadata, where)
         if attrs.get("format_version", 0) > MASK_FORMAT:
             raise UsageError(f"{where}: its format is newer than this edcm: upgrade it")
@@ -106,6 +130,12 @@ class StoredMasks:
         except (KeyError, ValueError, TypeError, Damaged):
             raise Damaged(f"{where} is damaged: restore it, or promote another mask") from None
 
+    def named(self, text: str) -> Mask:
+        """By its version, as a user types it."""
+        if (version := version_in(text)) is None:
+            raise UsageError(f"{text!r} is not a mask's version: `edcm mask list` shows them")
+        return self.get(version)
+
     def add(self, mask: Mask) -> Mask:
         """Store a mask under the next version, unless it is the newest one over again."""
         with self._folder.lock("masks") as lock:
@@ -126,13 +156,27 @@ class StoredMasks:
         return mask
 
     def _add(self, mask: Mask, lock: Lock) -> Mask:
-        newest = max(self.versions(), default=0)
-        return self._twin(newest, mask) or self._write(mask, newest + 1, lock)
+        last = self._last_number()
+        stored = self._twin(last, mask) or self._write(mask, last + 1, lock)
+        documents.save(self._folder, _NUMBERS, _Numbers(last=stored.version))
+        return stored
+
+    def _last_number(self) -> int:
+        """By every trace of one. Days and exports know a mask by its number alone."""
+        noted = documents.load(self._folder, _NUMBERS, _Numbers) or _Numbers(last=0)
+        active = documents.load(self._folder, _ACTIVE, _Active) or _Active(promotions=())
+        promoted = (promotion.version for promotion in active.promotions)
+        applied = (day.mask for day in DayRecords(self._folder).summaries().values())
+        return max([noted.last, *self.versions(), *promoted, *applied])
+
+    def _sound(self, version: int) -> Mask | None:
+        try:
+            return self.get(version)
+        except (NoSuchMask, Damaged):
+            return None
 
     def _twin(self, version: int, mask: Mask) -> Mask | None:
-        try:
-            stored = self.get(version)
-        except (UsageError, Damaged):
+        if (stored := self._sound(version)) is None:
             return None
         made_alike = all(
             getattr(stored, name) == getattr(mask, name) for name in ("origin", "period", "details")

@@ -1,10 +1,17 @@
 """`edcm mask`: a candidate is derived, compared, promoted, and rolled back."""
 
+import shutil
+from dataclasses import replace
+
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
 
+from edcm_io.period import Period
+from edcm_io.review.derive import derive_mask
+from edcm_io.site import load_site
+from edcm_io.store.store import Store
 from tests import archives as a
 from tests.archives import edcm
 
@@ -15,6 +22,10 @@ def site(tmp_path):
     a.promote_lobe(site, np.s_[22:27, 8:24])
     a.catch_up(site)
     return site
+
+
+def store_of(site):
+    return Store.open(load_site(site))
 
 
 def test_derive_leaves_a_candidate_and_shows_the_difference(site, reads):
@@ -43,8 +54,11 @@ def test_promoting_makes_days_stale_and_an_older_mask_rolls_back(site):
 
 
 def test_too_short_a_period_is_refused(site):
-    assert "too little data" in edcm("mask", "derive", site, "--to", "2020-06-03", status=1).err
+    refusal = edcm("mask", "derive", site, "--to", "2020-06-01", status=1).err
+    assert "too little data" in refusal and "`min_days` and `clutter_days` to 1" in refusal
     assert a.status_of(site)["masks"] == [1]
+    a.write_site(site, mask={"min_days": 1, "clutter_days": 1})
+    assert derive_mask(store_of(site), Period(last=a.JUNE.date())).hot_spot[a.LOBE].mean() > 1.5
 
 
 def test_an_unknown_version_names_the_known_ones(site):
@@ -65,6 +79,41 @@ def test_an_export_comes_back_the_same_and_not_to_another_site(site, tmp_path):
     assert not (tmp_path / "other").exists()
 
 
+@pytest.mark.parametrize("checksum", [True, False], ids=["this release's", "an earlier one's"])
+def test_an_edited_export_no_longer_claims_to_be_derived(tmp_path, checksum):
+    site, path = a.write_site(tmp_path / "site.toml"), tmp_path / "mask.h5"
+    derived = {"period": (a.JUNE.date(),) * 2, "provisional": True, "details": {"days": 1}}
+    store_of(site).masks.add(replace(a.promote_lobe(site), origin="derived", **derived))
+    edcm("mask", "export", site, path, "--version", "2")
+    assert "mask.h5, derived from 2020-06-01" in edcm("mask", "import", site, path).out
+    with h5py.File(path, "r+") as file:
+        file["dataset1/quality1/data"][0, 0] = 1
+        if not checksum:
+            del file["how"].attrs["checksum"]
+    said = edcm("mask", "import", site, path).out
+    assert "an edited copy of mask 2" in said and "derived" not in said and "season" not in said
+
+
+@pytest.mark.parametrize(
+    ("lost", "number"),
+    [
+        (["masks/v0003.zarr"], 4),
+        (["masks", "days"], 4),
+        (["masks/v0002.zarr", "masks/v0003.zarr", "mask_numbers.json"], 3),
+        (["masks", "mask_numbers.json"], 2),
+    ],
+    ids=["a candidate", "all masks", "known as promoted", "known as applied"],
+)
+def test_a_lost_masks_number_is_not_given_again(tmp_path, lost, number):
+    """Mask 1 was applied, 2 only promoted, and 3 neither."""
+    site = a.backfilled(a.make_site(tmp_path, a.times(1, 1)))
+    mask = a.promote_lobe(site, np.s_[:5])
+    store_of(site).masks.add(replace(mask, origin="a candidate"))
+    for path in map((tmp_path / "store").joinpath, lost):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    assert store_of(site).masks.add(mask).version == number
+
+
 def test_an_odim_export_names_the_radar(site, tmp_path):
     edcm("mask", "export", site, tmp_path / "mask.h5")
     with h5py.File(tmp_path / "mask.h5") as file:
@@ -75,6 +124,8 @@ def test_a_damaged_mask_is_found_and_another_can_be_promoted(site):
     edcm("mask", "derive", site)
     (site.parent / "store/masks/v0001.zarr/hot_spot/c/0/0").write_bytes(b"x")
     assert "v0001.zarr is damaged" in edcm("verify", site, status=1).out
+    assert "Mask 1 is damaged or missing. (active)" in edcm("mask", "list", site).out
+    assert "not compared with the active mask" in edcm("mask", "derive", site).out
     (site.parent / "store/masks/active.json").write_text("")
     edcm("mask", "promote", site, "2")
     assert a.status_of(site)["active_mask"] == 2
