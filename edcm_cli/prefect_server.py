@@ -43,7 +43,7 @@ def server(
     role: str, home: Path, listener: socket.socket, environment: dict[str, str]
 ) -> Iterator[socket.socket]:
     """`child`, for a role that runs a server."""
-    from edcm_io.folders.disk import file_lock
+    from edcm_io.folders.file_lock import file_lock
 
     with ExitStack() as stack:
         with file_lock(home / "edcm-start.lock"):

@@ -2,7 +2,6 @@
 
 import codecs
 import errno
-import fcntl
 import os
 import time
 from collections.abc import Iterator
@@ -10,19 +9,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
-from edcm_io.errors import StorageError
 from edcm_io.folders.atomic import write_bytes
 from edcm_io.folders.base import (
-    LOCK_WAIT_S,
-    AccessRefused,
     Conflict,
+    Download,
     Entry,
     Folder,
     Lock,
-    LockLost,
     Skip,
     Unreachable,
 )
+from edcm_io.folders.disk_errors import explain, naming, unless_stale
+from edcm_io.folders.file_lock import file_lock
+from edcm_io.folders.ranges import open_ranges
 
 _SCRATCH = "tmp"
 _ABANDONED_S = 3600
@@ -32,17 +31,24 @@ def _token(size: int, mtime: float) -> str:
     return f"{size}-{mtime:.6f}"
 
 
-def _explain(path: Path | str, error: OSError) -> StorageError:
-    lasting = isinstance(error, PermissionError | NotADirectoryError | FileExistsError)
-    return (AccessRefused if lasting else StorageError)(f"{path}: {error.strerror or error}")
+def open_file(path: Path) -> Download:
+    """A stream whose failures are `StorageError`s: parsers would take an `OSError` for damage."""
+    with naming(path):
+        size = path.stat().st_size
+        file = path.open("rb", buffering=0)
+
+    def read(start: int, count: int) -> bytes:
+        with naming(path):
+            return os.pread(file.fileno(), count, start)
+
+    return Download(open_ranges(read, size, close=file.close), size)
 
 
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise _explain(path, error) from error
+def _read(path: Path) -> tuple[bytes, str] | None:
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        stat = os.fstat(file.fileno())
+        return file.read(), _token(stat.st_size, stat.st_mtime)
+    return None
 
 
 class DiskFolder(Folder):
@@ -52,14 +58,14 @@ class DiskFolder(Folder):
 
     def read(self, key: str) -> tuple[bytes, str] | None:
         path = self._root / key
-        with _naming(path), suppress(FileNotFoundError), path.open("rb") as file:
-            stat = os.fstat(file.fileno())
-            return file.read(), _token(stat.st_size, stat.st_mtime)
-        return None
+        with naming(path):
+            with unless_stale():
+                return _read(path)
+            return _read(path)
 
     def source(self, key: str) -> Path | None:
         path = self._path(key)
-        with _naming(path), suppress(FileNotFoundError), path.open("rb"):
+        with naming(path), suppress(FileNotFoundError), path.open("rb"):
             return path
         return None
 
@@ -74,17 +80,17 @@ class DiskFolder(Folder):
         return self._token_of(key) or ""
 
     def delete(self, key: str) -> None:
-        with _naming(self._root / key):
+        with naming(self._root / key):
             (self._root / key).unlink(missing_ok=True)
 
     def move(self, key: str, target: str) -> None:
-        with _naming(self._root / key):
+        with naming(self._root / key):
             (self._root / target).parent.mkdir(parents=True, exist_ok=True)
             (self._root / key).replace(self._root / target)
 
     def children(self, key: str, skip: Skip | None = None) -> Iterator[Entry | Unreachable | str]:
         folder = self._path(key)
-        with _naming(folder):
+        with naming(folder):
             try:
                 with os.scandir(folder) as scan:
                     found = list(scan)
@@ -106,7 +112,7 @@ class DiskFolder(Folder):
             yield lock
 
     def prepare(self) -> None:
-        with _naming(self._root):
+        with naming(self._root):
             (self._root / _SCRATCH).mkdir(parents=True, exist_ok=True)
             for left in (self._root / _SCRATCH).glob(".*.part*"):
                 with suppress(FileNotFoundError):
@@ -114,7 +120,7 @@ class DiskFolder(Folder):
                         left.unlink()
 
     def _token_of(self, key: str) -> str | None:
-        with _naming(self._root / key), suppress(FileNotFoundError):
+        with naming(self._root / key), suppress(FileNotFoundError):
             stat = (self._root / key).stat()
             return _token(stat.st_size, stat.st_mtime)
         return None
@@ -122,7 +128,7 @@ class DiskFolder(Folder):
     def _path(self, key: str) -> Path:
         """Undoes the escapes of a listed name that is not UTF-8."""
         path = self._root / key
-        if "\\x" in key and not path.exists():
+        if "\\x" in key and not os.path.exists(path):  # noqa: PTH110 (Path's can raise)
             return self._root / os.fsdecode(codecs.escape_decode(key.encode())[0])
         return path
 
@@ -141,7 +147,7 @@ def _child(path: Path, key: str) -> Entry | Unreachable | str | None:
             return Unreachable(key, f"its disk does not answer ({error.strerror})")
         if error.errno == errno.ENOENT:
             return None
-        raise _explain(path, error) from error
+        raise explain(path, error) from error
     if S_ISREG(status.st_mode):
         return Entry(key, _token(status.st_size, status.st_mtime), status.st_size)
     if not S_ISDIR(status.st_mode):
@@ -152,47 +158,3 @@ def _child(path: Path, key: str) -> Entry | Unreachable | str | None:
     ):
         return Unreachable(key, "it is a link to a folder above it", may_hold_files=False)
     return key
-
-
-class _FileLock:
-    def __init__(self, path: Path, descriptor: int) -> None:
-        self._path = path
-        self._descriptor = descriptor
-
-    def held(self) -> bool:
-        """A lock on a file that has since been deleted keeps nobody out."""
-        with suppress(FileNotFoundError):
-            return os.path.samestat(os.fstat(self._descriptor), self._path.stat())
-        return False
-
-    def check(self) -> None:
-        if not self.held():
-            raise LockLost(f"{self._path}: the lock was taken away")
-
-
-@contextmanager
-def file_lock(path: Path) -> Iterator[Lock]:
-    """A lock that the kernel frees the moment its holder dies."""
-    deadline = time.monotonic() + LOCK_WAIT_S
-    while time.monotonic() < deadline:
-        with _naming(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            file = path.open("ab")
-        with file:
-            lock = _FileLock(path, file.fileno())
-            if _try_flock(path, file.fileno()) and lock.held():
-                try:
-                    yield lock
-                finally:
-                    if lock.held():
-                        path.unlink()
-                return
-        time.sleep(0.05)
-    raise StorageError(f"{path}: another run has held this lock for {LOCK_WAIT_S:.0f} s")
-
-
-def _try_flock(path: Path, descriptor: int) -> bool:
-    with _naming(path), suppress(BlockingIOError):
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        return True
-    return False

@@ -16,6 +16,8 @@ from edcm_io.errors import StorageError
 from edcm_io.folders.base import LOCK_WAIT_S, Conflict, Folder, LockLost
 
 EXPIRY_S = 40.0
+# A free lock can go to another waiter first, but not time after time with no holder to be seen.
+_REFUSALS_WHILE_FREE = 20
 _live_owners: set[str] = set()
 
 
@@ -85,11 +87,19 @@ class Lease:
     def _acquire(self) -> None:
         began = time.monotonic()
         token, still_since, free = None, began, True
+        refusals = 0
         while time.monotonic() - began < LOCK_WAIT_S:
             if free:
                 with suppress(Conflict):
                     return self._write(token)
+                refusals += 1
+                if refusals == _REFUSALS_WHILE_FREE:
+                    raise StorageError(
+                        f"{self._folder.url}/{self._key}: the lock is free, but the server has "
+                        f"refused to write it (If-None-Match) {refusals} times in a row"
+                    )
             else:
+                refusals = 0
                 time.sleep(min(0.1 + (time.monotonic() - began) / 10, 2))
             content, seen = self._folder.read(self._key) or (None, None)
             if seen != token:

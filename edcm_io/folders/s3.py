@@ -7,31 +7,20 @@ treat names as patterns and cost extra requests.
 import base64
 import hashlib
 import math
-import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
-from fsspec.asyn import sync
-from s3fs import S3FileSystem
+from fsspec.asyn import get_loop, sync
 from tenacity import retry, retry_if_exception, stop_after_attempt, wait_random_exponential
 
 from edcm_io.errors import StorageError
 from edcm_io.folders.base import AccessRefused, Conflict, Download, Entry, Folder, Lock, Skip
 from edcm_io.folders.lease import Lease
 from edcm_io.folders.ranges import open_ranges
-from edcm_io.folders.s3_errors import Missing, explain
-
-_CLIENT = {
-    "connect_timeout": 5,
-    "read_timeout": 20,
-    "max_pool_connections": 64,
-    "retries": {"total_max_attempts": 1},
-    # Several S3 servers do not take the trailing checksums that botocore sends by default.
-    "request_checksum_calculation": "when_required",
-    "response_checksum_validation": "when_required",
-}
-
+from edcm_io.folders.s3_client import s3_client
+from edcm_io.folders.s3_errors import Missing, NotUnderstood, explain
+from edcm_io.folders.server_check import check_conditional_writes
 
 _WHOLE_BYTES = 16 << 20
 # Holds all that is looked at to tell a bundle from a volume, so going back costs no request.
@@ -42,6 +31,9 @@ _retried = retry(
     wait=wait_random_exponential(0.25),
     reraise=True,
 )
+# HTTP puts an ETag in quotes, and some servers insist; Ceph and DigitalOcean refuse them.
+_QUOTED, _BARE = '"{}"', "{}"
+_form_by_bucket: dict[tuple[str | None, str], str] = {}
 
 
 class S3Folder(Folder):
@@ -49,8 +41,7 @@ class S3Folder(Folder):
         self.url = url
         self._bucket, _, prefix = url.removeprefix("s3://").partition("/")
         self._prefix = f"{prefix}/" if prefix else ""
-        self._fs = S3FileSystem(config_kwargs=_CLIENT, use_listings_cache=False, **options)
-        self._fs.retries = 1
+        self._options = options
 
     def read(self, key: str) -> tuple[bytes, str] | None:
         with suppress(Missing):
@@ -69,14 +60,24 @@ class S3Folder(Folder):
         self._put(key, content)
 
     def swap(self, key: str, content: bytes, token: str | None) -> str:
-        condition = {"IfMatch": f'"{token}"'} if token else {"IfNoneMatch": "*"}
-        with suppress(Conflict, Missing):
-            return str(self._put(key, content, **condition)["ETag"]).strip('"')
-        # A write whose answer was lost loses the race against itself when it is sent again.
-        found = self.read(key)
-        if found and found[0] == content:
-            return found[1]
-        raise Conflict(f"{self.url}/{key}: another run has changed it")
+        server = self._options.get("endpoint_url"), self._bucket
+        usual = _form_by_bucket.get(server, _QUOTED)
+        for form in dict.fromkeys([usual, _QUOTED, _BARE]):
+            condition = {"IfMatch": form.format(token)} if token else {"IfNoneMatch": "*"}
+            with suppress(Conflict, Missing, NotUnderstood):
+                written = self._put(key, content, **condition)
+                _form_by_bucket[server] = form
+                return str(written["ETag"]).strip('"')
+            # A write whose answer was lost loses the race against itself when it is sent again.
+            found = self.read(key)
+            if found and found[0] == content:
+                return found[1]
+            if not found or found[1] != token:
+                raise Conflict(f"{self.url}/{key}: another run has changed it")
+        raise AccessRefused(
+            f"{self.url}/{key}: this server refuses a conditional write (If-Match) whose "
+            "condition holds, with the ETag in quotes and without, so it cannot hold a store"
+        )
 
     def delete(self, key: str) -> None:
         with suppress(Missing):
@@ -97,26 +98,27 @@ class S3Folder(Folder):
         return Lease(self, f"locks/{name}")
 
     def prepare(self) -> None:
-        key = f"tmp/{uuid.uuid4().hex}"
-        self.put(key, b"first")
-        try:
-            self.swap(key, b"second", None)
-        except Conflict:
-            return
-        finally:
-            self.delete(key)
-        raise AccessRefused(
-            f"{self.url}: this server ignores conditional writes (If-None-Match), "
-            "without which two runs could overwrite each other"
-        )
+        check_conditional_writes(self)
 
     def _list(self, key: str, skip: Skip | None, **options: str) -> Iterator[Entry | str]:
-        prefix = self._prefix + (f"{key}/" if key else "")
+        return self._list_prefix(self._prefix + (f"{key}/" if key else ""), skip, options)
+
+    def _list_prefix(
+        self, prefix: str, skip: Skip | None, options: dict[str, str]
+    ) -> Iterator[Entry | str]:
+        key = prefix[len(self._prefix) : -1]
         position: dict[str, str] = {}
-        while True:
+        visited = []
+        while position not in visited:
+            visited.append(position)
             page = self._page(key, Prefix=prefix, **options, **position)
             folders = [folder["Prefix"] for folder in page.get("CommonPrefixes", ())]
-            yield from (folder[len(self._prefix) : -1] for folder in folders)
+            for folder in folders:
+                if within := folder[len(self._prefix) : -1]:
+                    yield within
+                elif folder != prefix:
+                    # A doubled slash makes a folder with no name, whose key would be our own.
+                    yield from self._list_prefix(folder, skip, options)
             name, resume = "", None
             for item in page.get("Contents", ()):
                 name = item["Key"][len(prefix) :]
@@ -130,6 +132,7 @@ class S3Folder(Folder):
                 position = {"StartAfter": prefix + resume}
             else:
                 position = {"ContinuationToken": page["NextContinuationToken"]}
+        raise StorageError(f"{self.url}/{key}: the pages of the server's listing go in a circle")
 
     @_retried
     def _page(self, key: str, **arguments: Any) -> dict[str, Any]:
@@ -147,29 +150,34 @@ class S3Folder(Folder):
         response = self._request("get_object", key, Key=self._prefix + key)
         if response.get("ContentLength", 0) <= whole_bytes:
             with self._explained(key):
-                response["Body"] = sync(self._fs.loop, response["Body"].read)
+                response["Body"] = sync(get_loop(), response["Body"].read)
         return response
 
     def _download(self, key: str, response: dict[str, Any]) -> Download:
         """A jump, or a broken connection, starts a new request from that place."""
-        body, position = response["Body"], 0
+        body, position, etag = response["Body"], 0, response["ETag"]
 
         def close() -> None:
             nonlocal body
             if body is not None:
-                self._fs.loop.call_soon_threadsafe(body.close)
+                get_loop().call_soon_threadsafe(body.close)
             body = None
 
         @_retried
         def read(start: int, count: int) -> bytes:
-            nonlocal body, position
+            nonlocal body, position, response
             if body is None or start != position:
                 close()
-                rest = {"Range": f"bytes={start}-", "IfMatch": response["ETag"]}
-                body = self._request("get_object", key, Key=self._prefix + key, **rest)["Body"]
+                where = {"Key": self._prefix + key, "Range": f"bytes={start}-"}
+                response = self._request("get_object", key, **where)
+                body = response["Body"]
+                # Compared here, as servers disagree on how to write If-Match.
+                if response["ETag"] != etag:
+                    close()
+                    raise Conflict(f"{self.url}/{key}: it was replaced while it was being read")
             position = -1
             with self._explained(key):
-                block: bytes = sync(self._fs.loop, _read_exactly, body, count)
+                block: bytes = sync(get_loop(), _read_exactly, body, count)
             position = start + count
             return block
 
@@ -189,7 +197,9 @@ class S3Folder(Folder):
 
     def _request(self, method: str, key: str, **arguments: Any) -> dict[str, Any]:
         with self._explained(key):
-            return dict(self._fs.call_s3(method, Bucket=self._bucket, **arguments))
+            client = s3_client(self._options)
+            # A client that is let go closes its connections, so the answer holds on to it.
+            return dict(client.call_s3(method, Bucket=self._bucket, **arguments), client=client)
 
     @contextmanager
     def _explained(self, key: str) -> Iterator[None]:

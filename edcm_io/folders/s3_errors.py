@@ -6,6 +6,7 @@ from edcm_io.folders.base import AccessRefused, Conflict, CredentialsRefused, Ne
 _MISSING = {"NoSuchKey", "404"}
 # A 409, ConditionalRequestConflict, is not among these: nobody has won yet, so it is sent again.
 _LOST_RACE = {"PreconditionFailed", "412"}
+_NOT_UNDERSTOOD = {"NotImplemented", "501", "InvalidArgument"}
 # These may concern one object only.
 _DENIED = {"403", "AccessDenied", "KMS.AccessDeniedException"}
 _KEY_UNUSABLE = {
@@ -32,6 +33,10 @@ class Missing(StorageError):
     """There is no such object."""
 
 
+class NotUnderstood(AccessRefused):
+    """The server does not take a request in this form."""
+
+
 def explain(error: BaseException, where: str) -> StorageError:
     """A plain `StorageError` is worth another try; its kinds are not."""
     code = _code(error)
@@ -39,6 +44,8 @@ def explain(error: BaseException, where: str) -> StorageError:
         return Missing(f"{where}: not found")
     if code in _LOST_RACE:
         return Conflict(f"{where}: another run has changed it")
+    if code in _NOT_UNDERSTOOD:
+        return NotUnderstood(f"{where}: the server does not take this request ({code})")
     if code == "InvalidObjectState":
         return NeedsRestoring(where, f"it is in Glacier or an archive tier ({code}): restore it")
     if code in _KEY_UNUSABLE:
