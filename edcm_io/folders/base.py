@@ -90,6 +90,10 @@ class Folder(ABC):
         return found[0] if found else None
 
     @abstractmethod
+    def get_range(self, key: str, start: int, count: int) -> bytes | None:
+        """Up to `count` bytes from `start`, which counts from the end if it is negative."""
+
+    @abstractmethod
     def source(self, key: str) -> bytes | Path | Download | None:
         """The file in the form that is cheapest to hand to a reader, or None if it is gone."""
 

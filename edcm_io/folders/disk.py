@@ -63,6 +63,13 @@ class DiskFolder(Folder):
                 return _read(path)
             return _read(path)
 
+    def get_range(self, key: str, start: int, count: int) -> bytes | None:
+        path = self._root / key
+        with naming(path), suppress(FileNotFoundError), path.open("rb") as file:
+            file.seek(start if start >= 0 else max(file.seek(0, os.SEEK_END) + start, 0))
+            return file.read(count)
+        return None
+
     def source(self, key: str) -> Path | None:
         path = self._path(key)
         with naming(path), suppress(FileNotFoundError), path.open("rb"):

@@ -19,7 +19,7 @@ from edcm_io.folders.base import AccessRefused, Conflict, Download, Entry, Folde
 from edcm_io.folders.lease import Lease
 from edcm_io.folders.ranges import open_ranges
 from edcm_io.folders.s3_client import s3_client
-from edcm_io.folders.s3_errors import Missing, NotUnderstood, explain
+from edcm_io.folders.s3_errors import Missing, NotUnderstood, OutOfRange, explain
 from edcm_io.folders.server_check import check_conditional_writes
 
 _WHOLE_BYTES = 16 << 20
@@ -48,6 +48,18 @@ class S3Folder(Folder):
             response = self._get(key)
             return response["Body"], response["ETag"].strip('"')
         return None
+
+    def get_range(self, key: str, start: int, count: int) -> bytes | None:
+        span = f"{start}" if start < 0 else f"{start}-{start + max(count, 1) - 1}"
+        try:
+            response = self._get(key, Range=f"bytes={span}")
+        except Missing:
+            return None
+        except OutOfRange:
+            return b""
+        # A server may ignore the range, and send it all.
+        content: bytes = response["Body"][0 if "ContentRange" in response else start :]
+        return content[:count]
 
     def source(self, key: str) -> bytes | Download | None:
         with suppress(Missing):
@@ -145,9 +157,9 @@ class S3Folder(Folder):
         return page
 
     @_retried
-    def _get(self, key: str, whole_bytes: float = math.inf) -> dict[str, Any]:
+    def _get(self, key: str, whole_bytes: float = math.inf, **span: str) -> dict[str, Any]:
         """The body is read, unless it is longer than `whole_bytes`."""
-        response = self._request("get_object", key, Key=self._prefix + key)
+        response = self._request("get_object", key, Key=self._prefix + key, **span)
         if response.get("ContentLength", 0) <= whole_bytes:
             with self._explained(key):
                 response["Body"] = sync(get_loop(), response["Body"].read)

@@ -33,6 +33,10 @@ class Missing(StorageError):
     """There is no such object."""
 
 
+class OutOfRange(StorageError):
+    """The object ends before the range that was asked for."""
+
+
 class NotUnderstood(AccessRefused):
     """The server does not take a request in this form."""
 
@@ -42,6 +46,8 @@ def explain(error: BaseException, where: str) -> StorageError:
     code = _code(error)
     if code in _MISSING:
         return Missing(f"{where}: not found")
+    if code in ("InvalidRange", "416"):
+        return OutOfRange(f"{where}: it is shorter than expected")
     if code in _LOST_RACE:
         return Conflict(f"{where}: another run has changed it")
     if code in _NOT_UNDERSTOOD:
