@@ -32,7 +32,7 @@ $(BIN)/uv:
 
 .venv/.runtime: requirements.lock
 .venv/.dev: requirements-dev.lock
-.venv/.runtime .venv/.dev: pyproject.toml | $(BIN)/uv
+.venv/.runtime .venv/.dev: pyproject.toml edcm_io/version.py | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r $(filter %.lock,$^)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
 	@touch $@

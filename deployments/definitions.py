@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Iterable
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from prefect.utilities.annotations import freeze
 from edcm_io.cleaned.export.destination import destination_of
 from edcm_io.errors import UsageError
 from edcm_io.site import Site, load_site
+from edcm_io.version import VERSION
 from flows.backfill import backfill
 from flows.export import export
 from flows.mask import regenerate_mask
@@ -59,7 +59,7 @@ def _deployment(site: Site, kind: str, flow: Flow[..., Any], cron: str | None) -
         schedules=[Cron(cron, timezone="UTC", slug=kind)] if cron else [],
         concurrency_limit=ConcurrencyLimitConfig(limit=1, collision_strategy=crowded),
         tags=[site.name],
-        version=version("edcm"),
+        version=VERSION,
         # Or Prefect would describe whatever git checkout the working directory lies in.
         version_type="prefect:simple",  # type: ignore[arg-type]
         entrypoint_type=EntrypointType.MODULE_PATH,

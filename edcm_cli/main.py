@@ -7,19 +7,31 @@ from typing import Annotated
 
 import typer
 
-from edcm_cli import clean, demo, export, fetch, init, masks, pictures, runs, serve, store, trial
+from edcm_cli import (
+    clean,
+    demo,
+    export,
+    fetch,
+    init,
+    marks,
+    masks,
+    pictures,
+    runs,
+    serve,
+    store,
+    trial,
+)
 from edcm_cli.prefect_api import quiet_prefect
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
+from edcm_io.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        say(f"edcm {version('edcm')}")
+        say(f"edcm {VERSION}")
         raise typer.Exit
 
 
@@ -50,6 +62,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(masks.app, name="mask")
+app.add_typer(marks.app, name="mark")
 
 
 def run(arguments: list[str] | None = None) -> None:
