@@ -1,6 +1,6 @@
 """Where a single volume is cleaned, and by which settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
@@ -12,20 +12,24 @@ from edcm_core.settings import Settings
 from edcm_io.errors import UsageError
 from edcm_io.folders.text import read_bytes
 from edcm_io.masks.files import read_mask
+from edcm_io.masks.marks import Marks
 from edcm_io.masks.model import Mask
 from edcm_io.site import Site
+from edcm_io.volumes.odim_writer.removed_as import RemovedAs
 from edcm_io.volumes.readers import read_volume
 from edcm_io.volumes.volume import Volume
 
 
 @dataclass(frozen=True)
 class Scope:
-    """`mask` is one from the site's store, or a file. With no mask at all, nothing is removed."""
+    """`mask` is one from the site's store, or a file. With none, only `marks` remove anything."""
 
     settings: Settings
     site: Site | None = None
     mask: Mask | Path | None = None
     everywhere: bool = False
+    marks: Marks = field(default_factory=Marks)
+    removed_as: RemovedAs = RemovedAs.UNDETECT
 
     def read(self, name: str, source: bytes | Path) -> Volume:
         """As a backfill of the site reads it. Call this in a `Worker`."""

@@ -20,9 +20,10 @@ from edcm_io.folders.location import Table
 from edcm_io.folders.text import read_text
 from edcm_io.site import tables as tables
 from edcm_io.volumes.encoding import Encoding
+from edcm_io.volumes.odim_writer.removed_as import RemovedAs
 
 SITE_FORMAT = 1
-_CASELESS_VALUES = {"method", "dtype"}
+_CASELESS_VALUES = {"method", "dtype", "removed_as"}
 
 
 class Site(Table):
@@ -76,6 +77,10 @@ class Site(Table):
     @property
     def position(self) -> Position:
         return self.radar.position
+
+    @property
+    def removed_as(self) -> RemovedAs:
+        return (self.export or tables.Export()).removed_as
 
     def slot_of(self, time: datetime) -> tuple[date, int]:
         """The UTC day that a volume belongs to, and its slot within that day."""

@@ -15,6 +15,7 @@ from edcm_core.geometry import Position
 from edcm_io.folders.location import Location, Table
 from edcm_io.period import EARLIEST, LATEST
 from edcm_io.volumes.identity import same_ids, same_place
+from edcm_io.volumes.odim_writer.removed_as import RemovedAs
 from edcm_io.volumes.volume import NodataUndetect
 
 
@@ -92,9 +93,21 @@ class StoreLocation(Location):
 
 
 class Export(Location):
-    """Where `edcm export` writes cleaned ODIM volumes. With this table it is deployed too."""
+    """Where and how cleaned ODIM volumes are written. With a url, the export is deployed too."""
 
+    url: str = Field(
+        "", min_length=1, description="A folder, relative to this file, or s3://bucket/path"
+    )
     nightly: bool = Field(False, description="Have the nightly run export its days")
+    removed_as: RemovedAs = Field(
+        RemovedAs.UNDETECT, description='What a removed gate holds: "undetect", "nodata", "measured"'
+    )
+
+    @model_validator(mode="after")
+    def _somewhere(self) -> Self:
+        if self.nightly and not self.url:
+            raise ValueError("nightly needs a url to export to")
+        return self
 
 
 class GridTable(Table):
