@@ -30,6 +30,7 @@ class Stack:
 
     `sweeps` and `elevations_deg` have None and NaN for an empty layer. `used` is empty unless
     `status.judged`. `clipped` and `rounded` count gates that the encoding does not hold exactly.
+    `motion` is the lowest sweep's packed velocity, if the volume is judged and has any to use.
     """
 
     codes: NDArray[Any]
@@ -41,19 +42,26 @@ class Stack:
     status: SweepStatus
     clipped: int
     rounded: int
+    motion: NDArray[np.uint8] | None = None
+
+    @property
+    def cleanable(self) -> tuple[int, ...]:
+        """The layers that lose removed gates. A mark can remove some where nothing is judged."""
+        low = np.flatnonzero(self.elevations_deg <= JUDGED_AT_MOST_DEG)
+        return self.used or tuple(low.tolist())
 
     @property
     def used_elevations_deg(self) -> tuple[float, ...]:
         return tuple(float(self.elevations_deg[layer]) for layer in self.used)
 
     def take_out(self, removed: NDArray[np.bool_]) -> NDArray[Any]:
-        """Turn the measured `removed` gates of the used layers into no echo, in `codes` itself.
+        """Turn the measured `removed` gates of the cleanable layers into no echo, in `codes`.
 
         Gives what they held, in an array like `codes` that is not measured elsewhere.
         """
         gates, not_measured = np.flatnonzero(removed), self.encoding.not_measured
         taken = np.full_like(self.codes, not_measured, order="C")
-        for layer in self.used:
+        for layer in self.cleanable:
             flat = self.codes[layer].reshape(-1)
             taken[layer].reshape(-1)[gates] = values = flat[gates]
             flat[gates[values != not_measured]] = NO_ECHO
