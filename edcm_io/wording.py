@@ -1,13 +1,11 @@
-"""Numbers, days and edcm's version in the words of a message."""
+"""Numbers and days in the words of a message."""
 
 from collections.abc import Iterable
 from datetime import date
-from importlib.metadata import version
 from math import floor, log10
 
 from edcm_io.period import stretches
 
-VERSION = version("edcm")
 _STRETCHES_NAMED = 6
 
 

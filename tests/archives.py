@@ -169,7 +169,7 @@ def open_group(site_file, group="fields.zarr", **options):
     storage = {"use_listings_cache": False} | store.storage_options()
     storage = storage if store.url.startswith("s3://") else None
     opened = xr.open_zarr(f"{store.url}/{group}", chunks=None, storage_options=storage, **options)
-    if "tally" in opened.coords and opened.format_version > 1:
+    if "tally" in opened.coords and opened.format_version == 2:
         return opened.assign_coords(tally=opened.tally.flag_meanings.split())
     return opened
 

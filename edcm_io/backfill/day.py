@@ -1,8 +1,7 @@
 """Bringing one UTC day up to date: the unit of a task, a shard, a lock and a record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from importlib.metadata import version
 
 from edcm_io.backfill.day_files import DayFiles
 from edcm_io.backfill.findings import Finder
@@ -11,6 +10,7 @@ from edcm_io.backfill.from_store import bring_up_to_date
 from edcm_io.backfill.packing import DaySettings
 from edcm_io.backfill.recipe import Recipe
 from edcm_io.folders import Entry
+from edcm_io.masks.marks import Marks
 from edcm_io.period import Period
 from edcm_io.site import Site
 from edcm_io.store.file_dates import FileDate
@@ -18,9 +18,8 @@ from edcm_io.store.records import DayRecord, DaySummary, FileNote, Timestep, sum
 from edcm_io.store.store import Store
 from edcm_io.store.stored_day import StoredDay
 from edcm_io.store.timesteps import Packed
+from edcm_io.version import VERSION
 from edcm_io.volumes.choose import choose_files, is_duplicate
-
-_VERSION = version("edcm")
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class DayJob:
     run_period: Period
     # Files that gave the day a timestep, and now lie under other days.
     former_files: tuple[Entry, ...] = ()
+    marks: Marks = field(default_factory=Marks)
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class _Day:
         mask = self._recipe.mask_on(job.day)
         hot_spot = store.masks.get(mask).hot_spot if mask else None
         self._settings = DaySettings(
-            job.day, self._recipe.id, self._recipe.reading_id, mask, hot_spot, layers
+            job.day, self._recipe.id, self._recipe.reading_id, mask, hot_spot, layers, job.marks
         )
         self.fetcher = Finder(job.site)
         self.files = DayFiles(job.site, self._settings, self.fetcher)
@@ -107,16 +107,14 @@ class _Day:
         """Whether the stored timestep gives all that reading these files again would."""
         step = old.step
         same_files = step.sources == {note.name: note.token for note in chosen}
-        current = (step.recipe, step.mask) == (self._recipe.id, self._settings.mask)
-        finished = current and step.reproducible and old.intact
-        usable = old.holds_measured and (step.exact or finished)
+        usable = old.holds_measured and old.is_sound("velocity")
         return same_files and self._is_read_alike(step) and usable
 
     def _fill(
         self, old: Timestep | None, notes: list[FileNote], stored: StoredDay
     ) -> Packed | None:
         """A slot's timestep: the stored one if it will do or is irreplaceable, else a new one."""
-        while chosen := choose_files(notes, self._job.site.inertia.sweeps):
+        while chosen := choose_files(notes, self._settings.layers):
             outlives = old and _outlives(old, chosen, notes, stored.record)
             if old and outlives and (kept := stored.salvage(old.slot)):
                 return kept
@@ -135,12 +133,13 @@ class _Day:
             day=self._job.day,
             finished=True,
             written=datetime.now(UTC),
-            edcm_version=_VERSION,
+            edcm_version=VERSION,
             recipe=self._recipe.id,
             reading=self._recipe.reading_id,
             counting=self._recipe.counting_id,
             settings=self._recipe.settings,
             mask=self._settings.mask,
+            marks=self._job.marks.id,
             files=tuple(note for _, note in sorted(self.files.notes.items())),
             unavailable=dict(sorted(self.fetcher.unavailable.items())),
             duplicates={

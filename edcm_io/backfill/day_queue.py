@@ -28,7 +28,8 @@ class DayQueue:
         self._running.add(day)
         plan, force = self._plan, self._waiting.pop(day)
         files, former = plan.files(day), plan.former_files(day)
-        return DayJob(site, day, files, plan.recipe.active_mask, force, self._near(day), former)
+        mask, marks = plan.recipe.active_mask, plan.recipe.marks.on(day)
+        return DayJob(site, day, files, mask, force, self._near(day), former, marks)
 
     def finish(self, day: date, result: DayResult | None) -> set[date]:
         """Gives the days that this adds to the queue. None stands for a failure."""

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from edcm_io.archive.clock import future_cause
-from edcm_io.backfill.packing import DaySettings, clean_sweeps
+from edcm_io.backfill.packing import DaySettings, clean_new
 from edcm_io.decide.fetch import Opened
 from edcm_io.decide.verdict import site_stack
 from edcm_io.errors import BadVolume, NoReflectivity
@@ -31,16 +30,19 @@ def examine_files(
 ) -> list[Examined]:
     """Say what each file is; and if it is a whole volume of the settings' day, clean it at once."""
     # All are read first, while HDF5's code is in the processor's cache.
-    read = [(one[0], _read_or_refuse(site, one)) for one in opened]
+    read = [
+        (one[0], _read_or_refuse(site, one, settings.layers if settings else None))
+        for one in opened
+    ]
     return [
         _examine(site, file, found, settings) if isinstance(found, Volume) else (found, None)
         for file, found in read
     ]
 
 
-def _read_or_refuse(site: Site, opened: Opened) -> Volume | FileNote:
+def _read_or_refuse(site: Site, opened: Opened, layers: int | None) -> Volume | FileNote:
     try:
-        return read_file(site, opened)
+        return read_file(site, opened, layers)
     except BadVolume as error:
         return refusal(opened[0], error.cause, rejected=not isinstance(error, NoReflectivity))
 
@@ -59,7 +61,7 @@ def _examine(site: Site, file: Entry, volume: Volume, settings: DaySettings | No
 
 def clean_files(site: Site, opened: Sequence[Opened], settings: DaySettings) -> Packed:
     """Clean the volume that these files make up together."""
-    volumes = [read_file(site, one) for one in opened]
+    volumes = [read_file(site, one, settings.layers) for one in opened]
     notes = [_note(file, volume) for (file, _), volume in zip(opened, volumes, strict=True)]
     return _clean(site, merge(volumes), notes, settings)
 
@@ -84,10 +86,12 @@ def merit(notes: Sequence[FileNote]) -> tuple[int, ...]:
     return (sum(len(note.elevations_deg) for note in notes), *lowest.merit)
 
 
-def read_file(site: Site, opened: Opened) -> Volume:
+def read_file(site: Site, opened: Opened, layers: int | None = None) -> Volume:
     """As the site file says to read it."""
     (file, content), codes = opened, site.radar.nodata_undetect
-    return read_volume(file.name, content, sweeps=site.inertia.sweeps, nodata_undetect=codes)
+    return read_volume(
+        file.name, content, sweeps=layers or site.inertia.sweeps, nodata_undetect=codes
+    )
 
 
 def _foreign(site: Site, file: Entry, volume: Volume) -> FileNote:
@@ -106,7 +110,7 @@ def _note(file: Entry, volume: Volume) -> FileNote:
 
 
 def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], settings: DaySettings) -> Packed:
-    sweeps = site_stack(site, volume)
+    sweeps = site_stack(site, volume, settings.layers)
     lost = [off_grid(sweep, site.grid) for sweep in sweeps.sweeps if sweep]
     step = Timestep(
         slot=site.slot_of(volume.time)[1],
@@ -114,6 +118,8 @@ def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], settings: DayS
         status=sweeps.status,
         elevations_deg=tuple(None if math.isnan(e) else e for e in sweeps.elevations_deg.tolist()),
         gates=Gates(clipped=sweeps.clipped, rounded=sweeps.rounded),
+        quantities=tuple(sweep.quantity if sweep else None for sweep in sweeps.sweeps),
+        velocity_read=True,
         reading=settings.reading,
         sources={note.name: note.token for note in notes},
         merit=merit(notes),
@@ -121,7 +127,4 @@ def _clean(site: Site, volume: Volume, notes: Sequence[FileNote], settings: DayS
         cut_gates=sum(gates.cut for gates in lost),
         warnings=volume.warnings,
     )
-    if spare := settings.layers - len(sweeps.codes):
-        padding, empty = ((0, spare), (0, 0), (0, 0)), site.encoding.not_measured
-        sweeps = replace(sweeps, codes=np.pad(sweeps.codes, padding, constant_values=empty))
-    return clean_sweeps(site, sweeps, step, settings)
+    return clean_new(site, sweeps, step, settings)

@@ -21,11 +21,10 @@ def bring_up_to_date(
     site: Site, layout: Layout, packed: Sequence[Packed], settings: DaySettings
 ) -> list[Packed]:
     """The same timesteps. Stale or partly damaged ones are cleaned anew, if they can be."""
-    wanted = settings.recipe, settings.mask
     stale = [
         one
         for one in packed
-        if ((one.step.recipe, one.step.mask) != wanted or not one.intact) and one.holds_measured
+        if not (settings.are_applied_to(one.step) and one.intact) and one.holds_measured
     ]
     batches = (stale[first : first + _BATCH] for first in range(0, len(stale), _BATCH))
     done = in_parallel(

@@ -1,33 +1,39 @@
 """A timestep's chunks and figures, from its sweeps as measured. This runs in the workers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edcm_core.arrays import Codes, Flags
+from edcm_core.arrays import Codes
 from edcm_core.decision import METHOD_VERSION
-from edcm_core.flags import Clutter, Evidence, Outcome
-from edcm_core.rainfall import RAIN_FROM_DBZ, rain_nearby
+from edcm_core.flags import Clutter, Evidence, Outcome, is_removed
+from edcm_core.rules import scene_outcome
 from edcm_core.settings import FEWEST_SWEEPS
-from edcm_io.decide.verdict import reach_verdict
+from edcm_io.decide.verdict import decode_layers, reach_verdict
+from edcm_io.masks.marks import Marks
 from edcm_io.site import Site
 from edcm_io.store.layout import Layout
-from edcm_io.store.rainfall import m3_per_mm, mm_by_code
-from edcm_io.store.records import STRENGTH_CLASS_DB, Removed, Timestep
+from edcm_io.store.rainfall import weigh_removed
+from edcm_io.store.records import Removed, Timestep
 from edcm_io.store.timesteps import MEASURED, Chunks, Packed, as_measured, checksums
-from edcm_io.store.zarr_format import compress
-from edcm_io.volumes.recode import decode_into, pack_inertia
+from edcm_io.store.zarr_format import compress, compressed_zeros, decompress
+from edcm_io.volumes.encoding import INERTIA_STEP, INERTIA_UNDECIDED
+from edcm_io.volumes.recode import pack_inertia
 from edcm_io.volumes.stack import JUDGED_AT_MOST_DEG, Stack
 from edcm_io.volumes.sweep_status import SweepStatus
+
+# The lowest inertia that each stored code can have been rounded from.
+_LEAST_INERTIA = (np.maximum(np.arange(256) - 0.51, 0) * INERTIA_STEP).astype(np.float32)
+_LEAST_INERTIA[INERTIA_UNDECIDED] = np.nan
 
 
 @dataclass(frozen=True)
 class DaySettings:
-    """How to clean the volumes of one day."""
+    """How to clean the volumes of one day. The store keeps `layers` sweeps of each."""
 
     day: date
     recipe: str
@@ -35,6 +41,11 @@ class DaySettings:
     mask: int
     hot_spot: Codes | None
     layers: int
+    marks: Marks = field(default_factory=Marks)
+
+    def are_applied_to(self, step: Timestep) -> bool:
+        marks = self.marks.covering(step.time).id
+        return (step.recipe, step.mask, step.marks) == (self.recipe, self.mask, marks)
 
 
 def clean_stored(
@@ -42,56 +53,114 @@ def clean_stored(
 ) -> list[Packed]:
     """Clean timesteps anew from what the store holds of them."""
     return [
-        clean_sweeps(site, stored_stack(site, layout, old), old.step, settings, old)
+        _left_alone(site, old, settings)
+        or clean_sweeps(site, stored_stack(site, layout, old), old.step, settings, old)
         for old in batch
     ]
 
 
+def _left_alone(site: Site, old: Packed, settings: DaySettings) -> Packed | None:
+    """Most timesteps lose nothing under either mask, and their stored evidence shows that."""
+    step, shape = old.step, site.grid.shape
+    marked = step.marks or settings.marks.covering(step.time)
+    if marked or step.gates.removed or step.recipe != settings.recipe or not old.intact:
+        return None
+    outcome = _in_season(site, settings.day)
+    if step.status.judged and settings.hot_spot is not None:
+        evidence, codes = (
+            decompress(old.chunks[n], "uint8", shape) for n in ("evidence", "inertia")
+        )
+        inertia = _LEAST_INERTIA.take(codes)
+        outcome = scene_outcome(evidence, inertia, settings.hot_spot, settings.day, site.settings)
+    if outcome.opens_core:
+        return None
+    chunks = old.chunks | {"clutter": compressed_zeros(shape)}
+    update = {"rules": outcome.value, "mask": settings.mask, "checksums": checksums(chunks)}
+    return Packed(step.model_copy(update=update), chunks)
+
+
 def stored_stack(site: Site, layout: Layout, stored: Packed) -> Stack:
     """The sweeps as measured, of a timestep that `holds_measured`."""
-    codes, step = as_measured(layout, stored.chunks), stored.step
-    elevations_deg = np.array(step.elevations_deg, float)
-    low = np.flatnonzero(elevations_deg[: site.inertia.sweeps] <= JUDGED_AT_MOST_DEG)
-    status = step.status
-    if status.judged and len(low) < FEWEST_SWEEPS:
-        status = SweepStatus.TOO_FEW_SWEEPS
-    used = tuple(low.tolist()) if status.judged else ()
-    dbz = np.empty((len(used), *layout.grid.shape), np.float32)
-    for values, layer in zip(dbz, used, strict=True):
-        decode_into(values, codes[layer], layout.encoding.coding)
-    misfits = step.gates.clipped, step.gates.rounded
-    return Stack(codes, layout.encoding, (), elevations_deg, used, dbz, status, *misfits)
+    codes, step, velocity = as_measured(layout, stored.chunks), stored.step, stored.velocity
+    used, status = layers_to_judge(step, site.inertia.sweeps)
+    return Stack(
+        codes=codes,
+        encoding=layout.encoding,
+        sweeps=(),
+        elevations_deg=np.array(step.elevations_deg, float),
+        used=used,
+        dbz=decode_layers(codes, used, layout.encoding),
+        status=status,
+        clipped=step.gates.clipped,
+        rounded=step.gates.rounded,
+        motion=decompress(velocity, "uint8", layout.grid.shape) if velocity else None,
+    )
+
+
+def layers_to_judge(step: Timestep, sweeps: int) -> tuple[tuple[int, ...], SweepStatus]:
+    """Among the lowest `sweeps`, which may be fewer than the store keeps."""
+    status = step.status_as_read or step.status
+    angles_deg = np.array(step.elevations_deg[:sweeps], float)
+    used = tuple(np.flatnonzero(angles_deg <= JUDGED_AT_MOST_DEG).tolist())
+    if not status.judged:
+        return (), status
+    if len(used) < FEWEST_SWEEPS:
+        return (), SweepStatus.TOO_FEW_SWEEPS
+    if status is not SweepStatus.OTHER_SWEEPS:
+        status = SweepStatus.USUAL_SWEEPS if len(used) == sweeps else SweepStatus.FEWER_SWEEPS
+    return used, status
+
+
+def clean_new(site: Site, sweeps: Stack, step: Timestep, settings: DaySettings) -> Packed:
+    """For sweeps that were just read, with every layer that the store keeps."""
+    used, status = layers_to_judge(step, site.inertia.sweeps)
+    judged = replace(sweeps, used=used, dbz=sweeps.dbz[: len(used)], status=status)
+    return clean_sweeps(site, judged, step, settings)
 
 
 def clean_sweeps(
     site: Site, sweeps: Stack, step: Timestep, settings: DaySettings, old: Packed | None = None
 ) -> Packed:
     """Uses up `sweeps`; `step` says where they came from. Chunks of `old` that hold are kept."""
+    marks, grid, day = settings.marks.covering(step.time), site.grid, settings.day
     judgement, decision = reach_verdict(
-        sweeps, site.grid, site.position, site.settings, settings.hot_spot, settings.day
+        sweeps,
+        grid,
+        site.position,
+        site.settings,
+        settings.hot_spot,
+        day,
+        marked=marks.at(step.time),
     )
-    if judgement is None or decision is None:
-        clutter = evidence = np.zeros(site.grid.shape, np.uint8)
-        outcome = Outcome.IN_SEASON if site.season.contains(settings.day) else Outcome(0)
-    else:
-        clutter, evidence, outcome = decision.clutter, judgement.evidence, decision.outcome
-    removed = clutter == Clutter.REMOVED.value
-    gates, weighed = {"removed": _count(removed)}, weigh_removed(site, sweeps.codes[0], removed)
-    chunks = _reflectivity(sweeps, removed, old) | {"clutter": _compress(clutter)}
+    outcome = decision.outcome if judgement and decision else _in_season(site, day)
+    clutter = decision.clutter if decision and decision.clutter.any() else None
+    gates, weighed, taken = {"removed": 0}, Removed(), None
+    if clutter is not None and (removed := is_removed(clutter)).any():
+        gates["removed"] = _count(removed)
+        by_method = clutter == Clutter.REMOVED.value if marks else None
+        weighed = weigh_removed(site, sweeps.codes[0], removed, by_method)
+        taken = sweeps.take_out(removed)
+    chunks = _measured(sweeps, taken, old)
+    chunks["clutter"] = compressed_zeros(grid.shape) if clutter is None else _compress(clutter)
     if old and old.step.recipe == settings.recipe and old.intact:
         chunks |= {name: old.chunks[name] for name in ("inertia", "evidence") if name in old.chunks}
     else:
         if judgement:
             chunks["inertia"] = _compress(pack_inertia(judgement.inertia))
+        evidence = judgement.evidence if judgement else np.zeros(grid.shape, np.uint8)
         chunks["evidence"] = _compress(evidence)
         for kind in (Evidence.ECHO, Evidence.LOW_INERTIA, Evidence.CLUTTER):
             gates[str(kind.name).lower()] = _count(evidence & kind.value)
     update = {
         "status": sweeps.status,
+        "status_as_read": step.status_as_read or step.status,
         "rules": outcome.value,
+        "faults": judgement.faults.value if judgement else 0,
         "mask": settings.mask,
+        "marks": marks.id,
         "gates": step.gates.model_copy(update=gates),
         "removed": weighed,
+        "velocity_read": step.velocity_read and (not old or old.is_sound("velocity")),
         "recipe": settings.recipe,
         "method_version": METHOD_VERSION,
         "checksums": checksums(chunks),
@@ -99,35 +168,20 @@ def clean_sweeps(
     return Packed(step.model_copy(update=update), chunks)
 
 
-def weigh_removed(site: Site, lowest: NDArray[Any], removed: Flags) -> Removed:
-    """The rainfall in the `removed` gates of the lowest sweep, given as measured."""
-    gates = np.flatnonzero(removed)
-    if not gates.size:
-        return Removed()
-    packing, codes = site.encoding, lowest.ravel()[gates]
-    m3 = mm_by_code(site)[codes] * m3_per_mm(site)[gates % site.grid.gates]
-    # Half a step up, so that rounding never tips a value that lies on a class's edge.
-    classes = (((codes + 0.5) * packing.gain + packing.offset) // STRENGTH_CLASS_DB).astype(int)
-    by_class = np.bincount(classes - classes.min(), m3)
-    rain_code = max(int(np.ceil((RAIN_FROM_DBZ - packing.offset) / packing.gain)), 1)
-    kept_rain = (lowest >= rain_code) & (lowest != packing.not_measured) & ~removed
-    return Removed(
-        m3=round(m3.sum(), 1),
-        risk=round((m3 * rain_nearby(kept_rain, removed, site.grid) ** 2).sum(), 1),
-        m3_by_dbz={
-            int(classes.min() + place) * STRENGTH_CLASS_DB: round(amount)
-            for place, amount in enumerate(by_class.tolist())
-            if amount >= 1
-        },
-    )
-
-
-def _reflectivity(sweeps: Stack, removed: Flags, old: Packed | None) -> Chunks:
-    """`DBZH`; and `removed`, if any gate is."""
-    chunks = {"removed": _compress(sweeps.take_out(removed))} if removed.any() else {}
+def _measured(sweeps: Stack, taken: NDArray[Any] | None, old: Packed | None) -> Chunks:
+    """`DBZH`; and `removed` and `velocity`, where there is any."""
+    chunks = {} if taken is None else {"removed": _compress(taken)}
     if old and old.chunks.get("removed") == chunks.get("removed"):
-        return {name: old.chunks[name] for name in MEASURED if name in old.chunks}
-    return {"DBZH": _compress(sweeps.codes), **chunks}
+        chunks = {name: old.chunks[name] for name in MEASURED if name in old.chunks}
+    else:
+        chunks["DBZH"] = _compress(sweeps.codes)
+    if sweeps.motion is not None:
+        chunks["velocity"] = (old and old.velocity) or _compress(sweeps.motion)
+    return chunks
+
+
+def _in_season(site: Site, day: date) -> Outcome:
+    return Outcome.IN_SEASON if site.season.contains(day) else Outcome(0)
 
 
 def _compress(values: NDArray[Any]) -> bytes:

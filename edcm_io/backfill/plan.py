@@ -19,7 +19,7 @@ class Plan:
         """Lists the archive and reads the headers that it has to. Writes nothing."""
         self.store = store
         self.period = period
-        self.recipe = Recipe(store.site, store.masks.active_version())
+        self.recipe = Recipe.of(store)
         self.file_dates = FileDates(store.folder, self.recipe.reading_id)
         if force:
             self.file_dates.forget(lambda name, seen: not seen.day and is_listed(name, period))

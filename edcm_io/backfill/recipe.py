@@ -2,12 +2,14 @@
 
 from datetime import date
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 from edcm_core.decision import METHOD_VERSION
+from edcm_io.masks.marks import Marks
 from edcm_io.site import Site
 from edcm_io.store.fingerprint import fingerprint
 from edcm_io.store.records import DaySummary
+from edcm_io.store.store import Store
 from edcm_io.volumes.readers import READER_VERSION
 
 
@@ -18,18 +20,19 @@ class Stale(StrEnum):
     UNAVAILABLE = "files to be restored"
     SETTINGS = "settings changed"
     MASK = "mask changed"
+    MARKS = "marks changed"
     FORCED = "forced"
 
 
 class Recipe:
-    def __init__(self, site: Site, active_mask: int) -> None:
+    def __init__(self, site: Site, active_mask: int, marks: Marks | None = None) -> None:
         self._season = site.season
         self.active_mask = active_mask
+        self.marks = marks or Marks()
         # A change to any of these needs the sources. All else is applied from the store.
         reading = {
             "reader_version": READER_VERSION,
             "radar": site.radar.model_dump(mode="json", exclude={"height_m"}),
-            "sweeps": site.inertia.sweeps,
             "early_s": site.source.early_s,
         }
         self.settings: dict[str, Any] = reading | site.settings.model_dump(mode="json")
@@ -42,6 +45,11 @@ class Recipe:
         self.reading_id = fingerprint(reading)
         counting = [reading, site.radar.height_m, site.settings.counting(), METHOD_VERSION]
         self.counting_id = fingerprint(counting)
+
+    @classmethod
+    def of(cls, store: Store) -> Self:
+        """With the mask and the marks that are in force now."""
+        return cls(store.site, store.masks.active_version(), store.marks.active())
 
     def mask_on(self, day: date) -> int:
         """Out of season no mask is applied, so a new one leaves those days as they are."""
@@ -57,4 +65,6 @@ class Recipe:
             return Stale.UNAVAILABLE if stored.unavailable else Stale.FILES
         if stored.recipe != self.id:
             return Stale.SETTINGS
-        return Stale.MASK if stored.mask != self.mask_on(stored.day) else None
+        if stored.mask != self.mask_on(stored.day):
+            return Stale.MASK
+        return Stale.MARKS if stored.marks != self.marks.on(stored.day).id else None

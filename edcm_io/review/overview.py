@@ -48,7 +48,7 @@ class Overview(Document):
 
 
 def overview(store: Store) -> Overview:
-    recipe = Recipe(store.site, store.masks.active_version())
+    recipe = Recipe.of(store)
     days = store.records.summaries()
     filled = {day: summary for day, summary in days.items() if summary.volumes}
     span = list(Period(min(filled), max(filled))) if filled else []

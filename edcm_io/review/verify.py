@@ -33,7 +33,8 @@ def verify(store: Store) -> Findings:
     check = partial(_check_day, store, undo_log.days(store.folder))
     checked = zip(days, in_parallel(check, days, 4), strict=True)
     damaged = {day: faults for day, faults in checked if faults}
-    return Findings(len(days), damaged, [*others, *_check_masks(store), *_check_sums(store)])
+    others += [*_check_masks(store), *store.marks.check(), *_check_sums(store)]
+    return Findings(len(days), damaged, others)
 
 
 def _days_with_arrays(store: Store) -> Iterator[date]:

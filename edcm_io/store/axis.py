@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
 
-from edcm_io.errors import UsageError
+from edcm_io.errors import StorageError, UsageError
 from edcm_io.folders import Folder, in_parallel
 from edcm_io.folders.base import Lock
 from edcm_io.period import Period
 from edcm_io.site import Site
 from edcm_io.store import documents
+from edcm_io.store.day_records import MOST_TRIES
 from edcm_io.store.groups import damaged_objects, write_objects
 from edcm_io.store.layout import FIELDS, STORE_FORMAT, TIME_CHUNK_DAYS, Layout
 from edcm_io.store.records import Document
@@ -27,7 +28,8 @@ from edcm_io.store.zarr_format import (
 
 _ROOT = f"{FIELDS}/{METADATA}"
 _JOURNAL = "moving.json"
-_FORMAT_1_TALLY = f"{FIELDS}/tally/c/0"
+# Apart from the names at c/0, so that it stays readable until the group's root has changed.
+_FORMAT_2_TALLY = f"{FIELDS}/tally/c.0"
 _STRIDE = timedelta(366)
 
 
@@ -69,7 +71,7 @@ class Axis:
         layout = read_layout(self._folder)
         differences = layout.differences(self._site) if layout else []
         if layout and differences:
-            if not layout.days and not any(self._folder.files("masks")):
+            if not layout.days and not any(any(self._folder.files(f)) for f in ("masks", "marks")):
                 return None
             raise UsageError(
                 f"{self._folder.url} is the store of another site or grid: {'; '.join(differences)}"
@@ -104,12 +106,13 @@ class Axis:
     @contextmanager
     def holding(self, day: date) -> Iterator[tuple[Layout, Lock]]:
         """Lock a day. While it is held, the day's objects stay where the layout says."""
-        while True:
+        for _ in range(MOST_TRIES):
             with self._folder.lock(f"day-{day}") as lock:
                 if not is_moving(self._folder) and (layout := self.read()):
                     yield layout, lock
                     return
             self.create()
+        raise StorageError(f"{self._folder.url}/{FIELDS}: its time axis does not come to rest")
 
     def mend(self) -> list[str]:
         """Rewrite the metadata and coordinates that differ from the layout, and name them."""
@@ -159,8 +162,8 @@ class Axis:
         for chunk in range(days_in_place // TIME_CHUNK_DAYS):
             del objects[f"time/c/{chunk}"]
         write_objects(self._folder, FIELDS, objects, lock)
-        if layout.format == 1:
-            self._folder.delete(_FORMAT_1_TALLY)
+        if layout.format == 2:
+            self._folder.delete(_FORMAT_2_TALLY)
 
     def _move(self, move: _Move, lock: Lock) -> None:
         documents.save(self._folder, _JOURNAL, move)

@@ -1,7 +1,6 @@
 """One stored timestep as xradar has a volume: a DataTree with the names of WMO's FM301."""
 
 from datetime import datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from edcm_io.store.find_timestep import as_utc, find_timestep
 from edcm_io.store.layout import Layout
 from edcm_io.store.reading import StoreReader
 from edcm_io.store.records import Timestep
+from edcm_io.version import VERSION
 
 _STAMP = "%Y-%m-%dT%H:%M:%SZ"
 # The store has one time for a volume, but xradar's CfRadial writer orders rays by theirs.
@@ -82,7 +82,7 @@ def _tree(layout: Layout, step: Timestep, codes: NDArray[Any], cleaned: bool) ->
             "title": "Radar reflectivity " + ("without sea clutter" if cleaned else "as measured"),
             "instrument_name": layout.site,
             "source": ",".join(layout.ids),
-            "history": f"read from its store by edcm {version('edcm')}",
+            "history": f"read from its store by edcm {VERSION}",
             "mask_version": step.mask if cleaned else 0,
         },
     )

@@ -12,6 +12,8 @@ from edcm_io.store.records import DayRecord, DaySummary, Document, summarise
 
 _RECORD = re.compile(r"days/\d{4}/\d\d/(\d{4}-\d\d-\d\d)\.json")
 _MONTHS_LISTED_SINGLY = 12
+# Of a step that another run can get in the way of.
+MOST_TRIES = 10
 
 
 class _MonthCache(Document):
@@ -35,11 +37,12 @@ class DayRecords:
 
     def reopen(self, day: date) -> None:
         """Take back the word that a day is finished, so that the next run checks and mends it."""
-        while True:
+        for _ in range(MOST_TRIES):
             record, token = self.read(day)
             with suppress(Conflict):
                 self.write(unfinished(day, record), token)
                 return
+        raise Conflict(f"{self._folder.url}/{self._key(day)}: every write of it was refused")
 
     def summaries(
         self, period: Period | None = None, *, remember: bool = False

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import asdict
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from enum import Enum, Flag
 from typing import Any
 
 import numpy as np
 
+from edcm_core import motion
 from edcm_core.flags import Clutter, Evidence, Outcome
 from edcm_core.geometry import Grid, Position
+from edcm_io.masks.marks import slot_start
 from edcm_io.period import Period
 from edcm_io.site import Site
 from edcm_io.store.records import Document, Gates
@@ -17,7 +19,7 @@ from edcm_io.store.zarr_format import Variable, grid_coordinates, position_coord
 from edcm_io.volumes.encoding import INERTIA_STEP, INERTIA_UNDECIDED, NO_ECHO, Encoding
 from edcm_io.volumes.sweep_status import SweepStatus
 
-STORE_FORMAT = 2
+STORE_FORMAT = 3
 FIELDS = "fields.zarr"
 NO_TIME = -1
 EPOCH = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
@@ -62,6 +64,9 @@ class Layout(Document):
 
     def index(self, day: date) -> int:
         return (day - self.first_day).days
+
+    def slot_start(self, day: date, slot: int) -> datetime:
+        return slot_start(day, slot, self.slot_minutes)
 
     def covers(self, day: date) -> bool:
         return 0 <= self.index(day) < self.days
@@ -131,6 +136,17 @@ class Layout(Document):
             long_name="reflectivity as measured at the removed gates",
             comment="NaN wherever DBZH is as measured",
         )
+        velocity = sharded(
+            "velocity",
+            "uint8",
+            motion.UNKNOWN,
+            standard_name="radial_velocity_of_scatterers_away_from_instrument",
+            long_name="radial velocity in the lowest sweep, where the method can use it",
+            units="m s-1",
+            scale_factor=motion.GAIN_MS,
+            add_offset=motion.OFFSET_MS,
+            _FillValue=motion.UNKNOWN,
+        )
         return [
             reflectivity(
                 "DBZH",
@@ -139,6 +155,7 @@ class Layout(Document):
                 comment="no echo decodes to no_echo_dbz, and not measured to NaN",
             ),
             *[removed] * (self.format > 1),
+            *[velocity] * (self.format > 2),
             sharded("clutter", "uint8", 0, **flag_attributes("what became of the gate", Clutter)),
             sharded(
                 "inertia",
@@ -187,19 +204,21 @@ class Layout(Document):
             Variable("time", ("time",), "int64", time, 0, TIME_CHUNK_DAYS * self.slots, 0, times),
             Variable("sweep", ("sweep",), "int32", sweep, values=np.arange(self.sweeps)),
             *grid_coordinates(self.grid),
-            *([_tally(), *position_coordinates(self.position)] if self.format > 1 else []),
+            *(
+                [_tally(self.format), *position_coordinates(self.position)]
+                if self.format > 1
+                else []
+            ),
         ]
 
 
-def _tally() -> Variable:
-    """Numbers, since not every Zarr library reads strings."""
+def _tally(store_format: int) -> Variable:
+    """Names, as the recipes of format 1 expect, and `flag_meanings`, as those of format 2 do."""
+    attrs: dict[str, Any] = {"long_name": "gates counted", "flag_meanings": " ".join(TALLIES)}
+    if store_format > 2:
+        return Variable("tally", ("tally",), "str", attrs, "", values=np.array(TALLIES))
     codes = np.arange(len(TALLIES))
-    attrs = {
-        "long_name": "gates counted",
-        "flag_values": codes.tolist(),
-        "flag_meanings": " ".join(TALLIES),
-    }
-    # Format 1's strings lie at c/0, and must stay readable until the group's root has changed.
+    attrs["flag_values"] = codes.tolist()
     return Variable("tally", ("tally",), "uint8", attrs, values=codes, separator=".")
 
 

@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from edcm_core.arrays import Codes, Doubles
-from edcm_core.rainfall import accumulate, rain_rate
+from edcm_core.arrays import Codes, Doubles, Flags
+from edcm_core.rainfall import RAIN_FROM_DBZ, accumulate, rain_nearby, rain_rate
 from edcm_io.site import Site
 from edcm_io.site.tables import Rainfall as Relation
-from edcm_io.store.records import Water
+from edcm_io.store.records import STRENGTH_CLASS_DB, Removed, Water
 from edcm_io.volumes.encoding import Encoding
 
 _NM_PER_MM = 1e6
@@ -67,6 +67,35 @@ class DaySum:
         """To 16 significant bits, since the rest would cost space and say nothing."""
         bits = np.rint(self._mm * _NM_PER_MM).astype(np.float32).view(np.uint32)
         return ((bits + 0x80) & 0xFFFFFF00).view(np.float32).astype(np.uint64)
+
+
+def weigh_removed(
+    site: Site, lowest: NDArray[Any], removed: Flags, in_doubt: Flags | None = None
+) -> Removed:
+    """The rainfall in the `removed` gates of the lowest sweep, given as measured.
+
+    Only those `in_doubt`, by default all, are a risk: a person vouches for the marked ones.
+    """
+    gates = np.flatnonzero(removed)
+    if not gates.size:
+        return Removed()
+    packing, codes = site.encoding, lowest.ravel()[gates]
+    m3 = mm_by_code(site)[codes] * m3_per_mm(site)[gates % site.grid.gates]
+    # Half a step up, so that rounding never tips a value that lies on a class's edge.
+    classes = (((codes + 0.5) * packing.gain + packing.offset) // STRENGTH_CLASS_DB).astype(int)
+    by_class = np.bincount(classes - classes.min(), m3)
+    rain_code = max(int(np.ceil((RAIN_FROM_DBZ - packing.offset) / packing.gain)), 1)
+    kept_rain = (lowest >= rain_code) & (lowest != packing.not_measured) & ~removed
+    risk = m3 * rain_nearby(kept_rain, removed, site.grid) ** 2
+    return Removed(
+        m3=round(m3.sum(), 1),
+        risk=round((risk if in_doubt is None else risk[in_doubt.ravel()[gates]]).sum(), 1),
+        m3_by_dbz={
+            int(classes.min() + place) * STRENGTH_CLASS_DB: round(amount)
+            for place, amount in enumerate(by_class.tolist())
+            if amount >= 1
+        },
+    )
 
 
 def m3_per_mm(site: Site) -> Doubles:

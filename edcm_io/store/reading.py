@@ -19,6 +19,7 @@ from edcm_io.site import load_site
 from edcm_io.store.axis import is_moving, read_layout
 from edcm_io.store.day_records import DayRecords
 from edcm_io.store.layout import FIELDS
+from edcm_io.store.timesteps import put_back
 from edcm_io.volumes.encoding import NO_ECHO
 
 
@@ -77,8 +78,7 @@ class MeasuredCodes(BackendArray):
         kept: Any = tuple(slice(k, k + 1) if isinstance(k, int) else k for k in key)
         codes = np.asarray(self._cleaned.oindex[kept])
         if self._removed is not None:
-            removed = np.asarray(self._removed.oindex[kept])
-            np.copyto(codes, removed, where=removed != self._not_measured)
+            put_back(codes, np.asarray(self._removed.oindex[kept]), self._not_measured)
         times, _, *gates = kept
         places = np.arange(*times.indices(self.shape[0])) if isinstance(times, slice) else times
         for row in np.flatnonzero(np.isin(places, self._lost)):

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from edcm_core.flags import Outcome
+from edcm_core.flags import Fault, Outcome
 from edcm_io.archive.bundles import bundle_of
 from edcm_io.folders import Entry
 from edcm_io.store.fingerprint import fingerprint
@@ -88,15 +88,23 @@ class Water(Document):
 
 
 class Timestep(Document):
-    """Defaults are what format 1 left unsaid. It is `reproducible` while its source is there."""
+    """Defaults are what older formats left unsaid. It is `reproducible` while its files last."""
 
     slot: int
     time: datetime
     status: SweepStatus
     elevations_deg: tuple[float | None, ...]
     gates: Gates
+    # With every layer of the store; `status` is with those that the site file has judged.
+    status_as_read: SweepStatus | None = None
+    # Each layer's kind of reflectivity.
+    quantities: tuple[str | None, ...] = ()
+    # Whether the store has all the usable velocity that its files had, be that none.
+    velocity_read: bool = False
     rules: int = 0
+    faults: int = 0
     mask: int = 0
+    marks: str = ""
     removed: Removed = Removed()
     recipe: str = ""
     reading: str = ""
@@ -139,6 +147,7 @@ class DayRecord(Document):
     counting: str = ""
     settings: dict[str, Any] = {}
     mask: int = 0
+    marks: str = ""
     files: tuple[FileNote, ...] = ()
     duplicates: dict[str, str] = {}
     # Files that must be restored first. They are not among `files`, so the day stays stale.
@@ -183,6 +192,7 @@ class DaySummary(Document):
     recipe: str = ""
     counting: str = ""
     mask: int = 0
+    marks: str = ""
     counts_checksum: int | None = None
     files: int = 0
     volumes: int = 0
@@ -214,6 +224,12 @@ class DaySummary(Document):
     cut: OffGridCount = OffGridCount()
     # Timesteps by what their reader had to assume.
     warnings: dict[str, int] = {}
+    # Timesteps with any `Fault` of an upper sweep; and those with each, by its lower-case name.
+    faulty: int = 0
+    faults: dict[str, int] = {}
+    with_velocity: int = 0
+    # Judged without it, since the store never had it and the source is gone.
+    velocity_lost: int = 0
     not_reproducible: int = 0
     # Those of them that cannot be cleaned anew, since their removed values are gone too.
     unchangeable: int = 0
@@ -254,6 +270,7 @@ def summarise(record: DayRecord) -> DaySummary:
         recipe=record.recipe,
         counting=record.counting,
         mask=record.mask,
+        marks=record.marks,
         counts_checksum=record.counts_checksum,
         files=len(files),
         volumes=len(steps),
@@ -281,6 +298,10 @@ def summarise(record: DayRecord) -> DaySummary:
         thinned=OffGridCount.of([step.thinned_gates for step in steps]),
         cut=OffGridCount.of([step.cut_gates for step in steps]),
         warnings=Counter(warning for step in steps for warning in step.warnings),
+        faulty=sum(bool(step.faults) for step in steps),
+        faults=Counter(str(one.name).lower() for step in steps for one in Fault(step.faults)),
+        with_velocity=sum("velocity" in step.checksums for step in steps),
+        velocity_lost=sum(not (step.velocity_read or step.reproducible) for step in judged),
         not_reproducible=sum(not step.reproducible for step in steps),
         unchangeable=sum(step.lacks_removed and not step.reproducible for step in steps),
         lost=len(record.lost),

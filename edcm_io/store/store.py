@@ -7,6 +7,7 @@ from edcm_io.folders import open_folder
 from edcm_io.site import Site
 from edcm_io.store.axis import Axis
 from edcm_io.store.day_records import DayRecords
+from edcm_io.store.marks import StoredMarks
 from edcm_io.store.masks import StoredMasks
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class Store:
         self.axis = Axis(self.folder, site)
         self.records = DayRecords(self.folder)
         self.masks = StoredMasks(site, self.folder)
+        self.marks = StoredMarks(site, self.folder)
 
     @classmethod
     def open(cls, site: Site) -> "Store":

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_io.folders import Folder, in_parallel
+from edcm_io.store import documents
 from edcm_io.store.layout import Layout
-from edcm_io.store.records import Gates, Timestep
+from edcm_io.store.records import Document, Gates, Timestep
 from edcm_io.store.zarr_format import (
     Damaged,
     checksum,
@@ -43,13 +44,49 @@ class Packed:
     @property
     def holds_measured(self) -> bool:
         """Whether the sweeps as measured can be had from it, whatever else is damaged."""
-        found = checksums({name: self.chunks[name] for name in MEASURED if name in self.chunks})
-        sound = all(found.get(name) == self.step.checksums.get(name) for name in MEASURED)
-        return sound and "DBZH" in found and not self.step.lacks_removed
+        sound = all(map(self.is_sound, MEASURED))
+        return sound and "DBZH" in self.chunks and not self.step.lacks_removed
+
+    @property
+    def velocity(self) -> bytes | None:
+        """Its chunk, unless that is absent or damaged."""
+        return self.chunks.get("velocity") if self.is_sound("velocity") else None
+
+    def is_sound(self, name: str) -> bool:
+        """Whether a chunk is as it was written, or rightly absent."""
+        found = checksum(self.chunks[name]) if name in self.chunks else None
+        return found == self.step.checksums.get(name)
 
 
 def checksums(chunks: Chunks) -> dict[str, int]:
     return {name: checksum(chunk) for name, chunk in chunks.items()}
+
+
+class _Parcel(Document):
+    """Each timestep, with the length of each of its chunks. They follow in this order."""
+
+    timesteps: list[tuple[Timestep, dict[str, int]]]
+
+
+def to_parcel(packed: Iterable[Packed]) -> bytes:
+    """Timesteps as one object, outside the arrays: a line of JSON, and then their chunks."""
+    listed = list(packed)
+    lengths = [(one.step, {name: len(c) for name, c in one.chunks.items()}) for one in listed]
+    header = _Parcel(timesteps=lengths).model_dump_json().encode()
+    return b"".join([header, b"\n", *(chunk for one in listed for chunk in one.chunks.values())])
+
+
+def from_parcel(content: bytes | None) -> list[Packed]:
+    """Whatever it holds, sound or not."""
+    line, _, body = (content or b"").partition(b"\n")
+    header = documents.parse(_Parcel, line)
+    found, start = [], 0
+    for step, lengths in header.timesteps if header else []:
+        chunks = {}
+        for name, length in lengths.items():
+            chunks[name], start = body[start : start + length], start + length
+        found.append(Packed(step, chunks))
+    return found
 
 
 def read_chunks(
@@ -82,9 +119,12 @@ def as_measured(layout: Layout, chunks: Chunks) -> NDArray[Any]:
     shape, packing = (layout.sweeps, *layout.grid.shape), layout.encoding
     codes = decompress(chunks.get("DBZH"), packing.dtype, shape).copy()
     if "removed" in chunks:
-        removed = decompress(chunks["removed"], packing.dtype, shape)
-        np.copyto(codes, removed, where=removed != packing.not_measured)
+        put_back(codes, decompress(chunks["removed"], packing.dtype, shape), packing.not_measured)
     return codes
+
+
+def put_back(cleaned: NDArray[Any], removed: NDArray[Any], not_measured: int) -> None:
+    np.copyto(cleaned, removed, where=removed != not_measured)
 
 
 def day_objects(

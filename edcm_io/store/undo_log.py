@@ -9,36 +9,16 @@ from collections.abc import Sequence
 from datetime import date
 
 from edcm_io.folders import Folder
-from edcm_io.store import documents
-from edcm_io.store.records import Document, Timestep
-from edcm_io.store.timesteps import Packed
-
-
-class _Header(Document):
-    """Each timestep, with the length of each of its chunks. They follow in this order."""
-
-    timesteps: list[tuple[Timestep, dict[str, int]]]
+from edcm_io.store.timesteps import Packed, from_parcel, to_parcel
 
 
 def save(folder: Folder, day: date, packed: Sequence[Packed]) -> None:
-    entries = [(one.step, {name: len(c) for name, c in one.chunks.items()}) for one in packed]
-    header = _Header(timesteps=entries).model_dump_json().encode()
-    folder.put(
-        _key(day), b"".join([header, b"\n", *(c for p in packed for c in p.chunks.values())])
-    )
+    folder.put(_key(day), to_parcel(packed))
 
 
 def load(folder: Folder, day: date) -> dict[int, Packed]:
     """The sound timesteps in the day's log, by slot."""
-    line, _, body = (folder.get(_key(day)) or b"").partition(b"\n")
-    header = documents.parse(_Header, line)
-    found, start = {}, 0
-    for step, lengths in header.timesteps if header else []:
-        chunks = {}
-        for name, length in lengths.items():
-            chunks[name], start = body[start : start + length], start + length
-        found[step.slot] = Packed(step, chunks)
-    return {slot: one for slot, one in found.items() if one.intact}
+    return {one.step.slot: one for one in from_parcel(folder.get(_key(day))) if one.intact}
 
 
 def delete(folder: Folder, day: date) -> None:

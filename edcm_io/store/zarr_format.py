@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Literal
 
 import google_crc32c
@@ -20,7 +21,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import EdcmError
-from edcm_io.wording import VERSION
+from edcm_io.version import VERSION
 
 METADATA = "zarr.json"
 _LEVEL = 1
@@ -142,6 +143,11 @@ _codec = _Codec()
 def compress(values: ArrayLike, dtype: DTypeLike) -> bytes:
     little = np.ascontiguousarray(values, np.dtype(dtype).newbyteorder("<"))
     return _codec.compress(little.data)
+
+
+@cache
+def compressed_zeros(shape: tuple[int, ...]) -> bytes:
+    return compress(np.zeros(shape, np.uint8), np.uint8)
 
 
 def inflate(chunk: bytes | None) -> bytes:
