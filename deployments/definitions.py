@@ -21,6 +21,17 @@ from flows.backfill import backfill
 from flows.export import export
 from flows.mask import regenerate_mask
 from flows.nightly import nightly
+from flows.trial import trial
+
+FLOWS: dict[str, Flow[..., Any]] = {
+    "nightly": nightly,
+    "backfill": backfill,
+    "mask": regenerate_mask,
+    "trial": trial,
+    "export": export,
+}
+# Their runs can last for days.
+LONG_FLOWS = (backfill.name, export.name)
 
 
 def load_sites(paths: Iterable[Path]) -> list[Site]:
@@ -40,17 +51,15 @@ def load_sites(paths: Iterable[Path]) -> list[Site]:
 
 
 def deployments_of(site: Site) -> list[RunnerDeployment]:
-    return [
-        _deployment(site, "nightly", nightly, site.schedule.nightly_cron),
-        _deployment(site, "backfill", backfill, None),
-        _deployment(site, "mask", regenerate_mask, site.schedule.mask_cron),
-        *([_deployment(site, "export", export, None)] if site.export else []),
-    ]
+    crons = {"nightly": site.schedule.nightly_cron, "mask": site.schedule.mask_cron}
+    kinds = [kind for kind in FLOWS if kind != "export" or site.export]
+    return [_deployment(site, kind, crons.get(kind)) for kind in kinds]
 
 
-def _deployment(site: Site, kind: str, flow: Flow[..., Any], cron: str | None) -> RunnerDeployment:
-    # Each has a slot of its own, so none waits for another. One scheduled run does the work of
-    # all that were missed, so the others are dropped; a backfill that was asked for waits its turn.
+def _deployment(site: Site, kind: str, cron: str | None) -> RunnerDeployment:
+    flow = FLOWS[kind]
+    # Each has one run at a time. One scheduled run does the work of all that were missed, so the
+    # others are dropped; a backfill that was asked for waits its turn.
     crowded = ConcurrencyLimitStrategy.CANCEL_NEW if cron else ConcurrencyLimitStrategy.ENQUEUE
     deployment = RunnerDeployment.from_flow(
         flow,

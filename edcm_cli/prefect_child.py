@@ -9,6 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+LIMIT_VARIABLE = "EDCM_SERVE_LIMIT"
+
 
 def _end_with_parent(line: socket.socket) -> None:
     with suppress(OSError):
@@ -40,7 +42,7 @@ def _run_runner(when_ready: Callable[[], object]) -> None:
     from flows.sites import SITES_VARIABLE
 
     site_files = map(Path, os.environ[SITES_VARIABLE].split(os.pathsep))
-    run_deployments(load_sites(site_files), when_ready)
+    run_deployments(load_sites(site_files), int(os.environ[LIMIT_VARIABLE]), when_ready)
 
 
 def _main(role: str, *descriptors: str) -> None:

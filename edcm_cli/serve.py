@@ -1,19 +1,18 @@
 """`edcm serve`: Prefect's server and a runner of the sites' deployments, as two children."""
 
 import errno
-import fcntl
 import os
 import select
 import signal
 import socket
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from edcm_cli.prefect_child import LIMIT_VARIABLE
 from edcm_cli.prefect_server import HOST, bypass_proxy, child, client_settings, server
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
@@ -22,26 +21,35 @@ from edcm_io.errors import EdcmError, UsageError
 def serve(
     site_files: Annotated[list[Path], typer.Argument(metavar="SITE.toml...", help="Site files.")],
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 4200,
+    limit: Annotated[
+        int,
+        typer.Option(
+            min=1,
+            metavar="N",
+            envvar=LIMIT_VARIABLE,
+            help="Runs at once, of all sites together. Backfills and exports leave one place free.",
+        ),
+    ] = 2,
 ) -> None:
-    """Run the sites' schedules, with Prefect's UI for backfills and masks."""
+    """Run the sites' schedules, with Prefect's UI for backfills, masks and trials."""
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener = stack.enter_context(_listening(port))
         from prefect.settings import get_current_settings
 
+        from deployments.claims import claiming
         from deployments.definitions import load_sites
 
         names = [site.name for site in load_sites(site_files)]
         paths = [str(path.expanduser().absolute()) for path in site_files]
         home, address = get_current_settings().home, f"http://{HOST}:{port}"
-        for name in names:
-            stack.enter_context(_claim(home, name))
+        stack.enter_context(claiming(home, names))
         bypass_proxy()
         environment = _environment(home, address, paths) | client_settings(listener)
         say("Starting Prefect...", to=sys.stderr)
         api = stack.enter_context(server("server", home, listener, environment))
-        runner = stack.enter_context(child("runner", environment))
+        runner = stack.enter_context(child("runner", environment | {LIMIT_VARIABLE: str(limit)}))
         say(f"Serving {', '.join(names)}. The UI is at {address} (Ctrl-C stops the service).")
         ended, _, _ = select.select([api, runner], [], [])
         raise EdcmError(f"Prefect's {'server' if api in ended else 'runner'} has ended")
@@ -54,20 +62,6 @@ def _listening(port: int) -> socket.socket:
     except OSError as error:
         cause = "is in use" if error.errno == errno.EADDRINUSE else "may not be used"
         raise UsageError(f"port {port} {cause}: choose another with --port") from None
-
-
-@contextmanager
-def _claim(home: Path, site: str) -> Iterator[None]:
-    with ExitStack() as stack:
-        try:
-            home.mkdir(parents=True, exist_ok=True)
-            lock = stack.enter_context((home / f"edcm-serve-{site}.lock").open("a"))
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise UsageError(f"{site} is being served already, from {home}") from None
-        except OSError as error:
-            raise UsageError(f"{home}: {error.strerror}: set PREFECT_HOME") from None
-        yield
 
 
 def _environment(home: Path, address: str, site_files: list[str]) -> dict[str, str]:

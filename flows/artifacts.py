@@ -64,6 +64,11 @@ def publish_review(site: str, review: Review | None, trial: Trial | str, closing
     _publish(site, "mask", parts, lines + found)
 
 
+def publish_trial(site: str, trial: Trial) -> None:
+    lines = trial.lines()
+    _publish(site, "trial", [_bullets(lines), *_trial_pictures(trial)], lines)
+
+
 def _trial_pictures(trial: Trial) -> Iterator[str]:
     from edcm_io.pictures.trial_maps import difference_map, scene_maps
 

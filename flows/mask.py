@@ -7,7 +7,7 @@ from prefect.runtime import flow_run
 
 from edcm_io.errors import UsageError
 from edcm_io.period import EARLIEST, LATEST, Period
-from edcm_io.review.derive import Review, promotion_note
+from edcm_io.review.derive import against_active, promotion_note
 from flows.artifacts import publish_review
 from flows.sites import find_site
 from tasks.days import open_store
@@ -50,7 +50,7 @@ def regenerate_mask(
     period = Period(first_day, last_day)
     review = None
     if version:
-        review = Review(store.masks.get(version), store.masks.active())
+        review = against_active(store, store.masks.get(version))
     elif not no_mask:
         review = derive_candidate(store, period)
     candidate = review.mask if review else None

@@ -23,6 +23,14 @@ def register(path: Path | str) -> str:
 
 def find_site(name: str) -> Site:
     """The first site of that name among the files, and folders of files, in `EDCM_SITES`."""
+    return _find(name)[1]
+
+
+def find_site_file(name: str) -> Path:
+    return _find(name)[0]
+
+
+def _find(name: str) -> tuple[Path, Site]:
     names, faults = [], []
     for path in _site_files():
         try:
@@ -31,7 +39,7 @@ def find_site(name: str) -> Site:
             faults.append(str(fault))
             continue
         if site.name == name:
-            return site
+            return path, site
         names.append(site.name)
     known = f"{SITES_VARIABLE} holds: {', '.join(names) or 'none'}"
     raise UsageError("; ".join([f"there is no site named {name!r} ({known})", *faults]))

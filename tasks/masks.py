@@ -1,12 +1,14 @@
 """From counts to a climatology, and from there to a mask."""
 
 from datetime import date
+from pathlib import Path
 
 from prefect import get_run_logger, task
 
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
 from edcm_io.review.derive import NoMask, Review, activate_first_mask, propose_mask
+from edcm_io.review.trial.candidate import candidate_setup
 from edcm_io.review.trial.result import Setup, Trial
 from edcm_io.review.trial.run import NothingToTry, name_mask, run_trial
 from edcm_io.store.store import Store
@@ -43,6 +45,14 @@ def try_candidate(store: Store, mask: Mask | None) -> Trial | str:
         return run_trial(store, Setup(name_mask(mask), store.site, mask), Period())
     except (NothingToTry, Damaged) as reason:
         return f"There is no trial: {reason}."
+
+
+@task(task_run_name="{store.site.name} trial", **WITH_RETRIES)
+def try_setup(
+    store: Store, mask: str | None, settings: Path | None, period: Period, sample: int, rhohv: bool
+) -> Trial:
+    candidate = candidate_setup(store, mask, settings)
+    return run_trial(store, candidate, period, sample=sample, rhohv=rhohv)
 
 
 @task(task_run_name="{store.site.name} promote mask {version}", **WITH_RETRIES)

@@ -1,5 +1,7 @@
 """Prefect's API, as an operator's browser would use it."""
 
+from datetime import datetime
+
 import httpx
 
 from tests.servers import wait_for
@@ -33,6 +35,12 @@ class Api:
     def outcome(self, run):
         wait_for(lambda: self.state(run) in FINAL, "the run to end")
         return self.state(run)
+
+    def span(self, run):
+        """From when an ended run took a place until it gave it up; None if it never had one."""
+        states = self.get(f"/flow_run_states/?flow_run_id={run}")
+        at = [datetime.fromisoformat(s["timestamp"]) for s in states if s["type"] != "SCHEDULED"]
+        return (min(at), max(at)) if len(at) > 1 else None
 
     def artifacts(self, run):
         found = self.post("/artifacts/filter", artifacts={"flow_run_id": {"any_": [run]}})

@@ -108,6 +108,8 @@ def _service(tmp_path_factory):
     service.add("long", times(LONG_DAYS, 1)[1:])
     catch_up(service.add("late", [YESTERDAY], nightly_cron="* * * * *"))
     add_volume(service.folder / "late/archive", YESTERDAY - timedelta(3))
+    for name in ("north", "dropped"):
+        service.add(name, [YESTERDAY])
     with service.stack:
         yield service
 
@@ -243,10 +245,12 @@ def listening(process):
 
 def test_a_backfill_does_not_hold_up_the_night_and_stops_when_cancelled(service, page):
     with service.stuck_backfill() as backfill:
+        second = service.api.start("north-backfill")
         add_volume(service.folder / "long/archive", YESTERDAY - timedelta(1))
         assert service.api.outcome(service.api.start("long-nightly")) == "COMPLETED"
         assert (YESTERDAY - timedelta(1)).date() in service.days("long")
-        assert service.api.state(backfill) == "RUNNING"
+        assert (service.api.state(backfill), service.api.state(second)) == ("RUNNING", "SCHEDULED")
+        service.api.post(f"/flow_runs/{second}/set_state", state={"type": "CANCELLED"})
 
         page.goto(f"{service.ui}/v2/runs/flow-run/{backfill}")
         page.get_by_role("button", name="Open menu").first.click()
@@ -278,19 +282,32 @@ def test_a_schedule_fires_and_takes_up_a_late_file(service):
     ).raise_for_status()
 
 
+def test_five_sites_take_turns_within_the_limit(service):
+    catch_up(service.sites["form"])
+    nights = [service.api.start(f"{site}-nightly") for site in ("long", "late", "north", "dropped")]
+    started = [*nights, trial := service.api.start("form-trial", version=1)]
+    assert [service.api.outcome(run) for run in started] == ["COMPLETED"] * 5
+    assert "Candidate (mask 1): removes" in service.api.artifacts(trial)["markdown"]["data"]
+
+    spans = [service.api.span(run) for run in started]
+    assert max(sum(began <= now < ended for began, ended in spans) for now, _ in spans) == 2
+
+
 def test_a_port_in_use_and_a_site_served_twice_are_refused(service):
     for port, cause in {service.port: "is in use", free_port(): "being served already"}.items():
         assert service.launch(port).wait(120) == 2
         assert cause in service.log.read_text()
 
 
-def test_after_a_kill_nothing_is_left_and_a_restart_makes_up_for_it_once(service):
+def test_after_a_kill_nothing_is_left_and_a_restart_makes_up_for_the_sites_still_served(service):
     with service.stuck_backfill() as backfill:
         state = due_in(seconds=5)
         missed = [service.api.start("long-nightly", state) for _ in range(3)]
+        forsaken = service.api.start("dropped-nightly", state)
         service.stop(signal.SIGKILL)
     socket.create_server(("127.0.0.1", service.port)).close()
 
+    del service.sites["dropped"]
     service.start()
     assert service.api.state(backfill) == "CRASHED"
     assert sorted(map(service.api.outcome, missed)) == ["CANCELLED", "CANCELLED", "COMPLETED"]
@@ -302,6 +319,12 @@ def test_after_a_kill_nothing_is_left_and_a_restart_makes_up_for_it_once(service
         wait_for(
             lambda n=name: any(r["state_type"] not in FINAL for r in service.api.runs(n)), name
         )
+
+    assert "no longer scheduled: dropped-" in service.log.read_text()
+    assert service.api.state(forsaken) == "CANCELLED" and not service.api.span(forsaken)
+    for name in ("dropped-nightly", "dropped-mask"):
+        assert not service.api.deployment(name)["schedules"]
+        assert all(run["state_type"] in FINAL for run in service.api.runs(name))
 
 
 def test_sigterm_ends_a_run_and_all_children(service):

@@ -21,8 +21,10 @@ STEVNS = Path(deployments.__file__).with_name("stevns.toml")
 
 def test_the_forms_have_help_and_take_no_free_text():
     defined = deployments_of(load_site(STEVNS))
-    assert [one.name for one in defined] == ["stevns-nightly", "stevns-backfill", "stevns-mask"]
-    assert [len(one.schedules) for one in defined] == [1, 0, 1]
+    assert [one.name for one in defined] == [
+        f"stevns-{kind}" for kind in ("nightly", "backfill", "mask", "trial")
+    ]
+    assert [len(one.schedules) for one in defined] == [1, 0, 1, 0]
     for deployment in defined:
         assert deployment.parameters == {"site": "stevns"}
         for field in deployment._parameter_openapi_schema.properties.values():

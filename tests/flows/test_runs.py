@@ -15,6 +15,7 @@ from edcm_io.backfill.day import DayResult
 from edcm_io.backfill.plan import Plan
 from edcm_io.backfill.recipe import Stale
 from edcm_io.backfill.run_summary import RunSummary
+from edcm_io.errors import UsageError
 from edcm_io.period import Period
 from edcm_io.site import load_site
 from edcm_io.store.day_records import unfinished
@@ -24,7 +25,8 @@ from flows.artifacts import conclude
 from flows.fan_out import clean_days
 from flows.mask import regenerate_mask
 from flows.sites import register
-from tests.archives import catch_up, make_site, promote_lobe, status_of, times
+from flows.trial import trial
+from tests.archives import catch_up, make_site, promote_lobe, snapshot, status_of, times, write_site
 from tests.prefect_api import Api
 
 pytestmark = pytest.mark.usefixtures("prefect")
@@ -87,3 +89,30 @@ def test_a_mask_is_reviewed_promoted_and_rolled_back(tmp_path, prefect):
         "masked promote mask 2",
         "masked take the mask off",
     }
+
+
+@pytest.mark.parametrize("lost", ["masks/v0002.zarr/hot_spot/c/0/0", "masks/active.json"])
+def test_a_damaged_active_mask_is_rolled_back(tmp_path, lost):
+    site = make_site(tmp_path, times(1, 1))
+    promote_lobe(site, np.s_[22:27, 8:24])
+    promote_lobe(site)
+    catch_up(site)
+    (tmp_path / "store" / lost).write_bytes(b"rot")
+    assert regenerate_mask(register(site), version=1, promote=True) == 1
+    assert status_of(site)["active_mask"] == 1
+
+
+def test_a_trial_takes_its_settings_from_beside_the_site_file(tmp_path, prefect):
+    site = make_site(tmp_path, times(1, 2), name="tried")
+    promote_lobe(site)
+    catch_up(site)
+    name, before = register(site), snapshot(tmp_path / "store")
+    with pytest.raises(UsageError, match=r"trial/site\.toml: cannot be read"):
+        trial(name, other_settings=True)
+
+    write_site(tmp_path / "trial/site.toml", season={"start": "08-01", "end": "08-31"})
+    trial(name, other_settings=True, sample=1)
+    shown = Api(prefect).latest("tried-trial")
+    assert "a sample of 1 of the 2" in shown and "data:image/png" in shown
+    assert "Candidate (mask 1, with site.toml): removes 0 %" in shown
+    assert snapshot(tmp_path / "store") == before
