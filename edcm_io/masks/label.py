@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
+from edcm_io.masks.geodesy import values_at
 from edcm_io.masks.model import MASK_FORMAT, Mask
 from edcm_io.period import Period
 from edcm_io.volumes.identity import same_place
@@ -87,6 +89,14 @@ def check(values: Mapping[str, Any], position: Position) -> None:
 def check_shape(shape: tuple[int, ...]) -> None:
     if len(shape) != 2 or not 0 < math.prod(shape) <= _MOST_GATES:
         raise BadMask(f"its mask has the shape {shape}, which is no radar's azimuth and range")
+
+
+def onto(levels: NDArray[Any], source: Grid, grid: Grid) -> NDArray[np.uint8]:
+    """A file's levels, by nearest gate. Beyond the source's range there is no hot spot."""
+    if not np.isin(levels, list(Level)).all():
+        raise BadMask(f"its mask holds other values than {LEGEND}")
+    gates = grid.azimuth_deg[:, None], grid.range_m
+    return values_at(levels.astype(np.uint8), source, *gates, Level.NONE)
 
 
 def labelled(

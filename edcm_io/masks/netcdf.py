@@ -10,8 +10,7 @@ import xarray as xr
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
 from edcm_io.masks.geodesy import gate_lonlat
-from edcm_io.masks.label import BadMask, attributes, caption, check, check_shape, labelled
-from edcm_io.masks.levels import onto
+from edcm_io.masks.label import BadMask, attributes, caption, check, check_shape, labelled, onto
 from edcm_io.masks.model import Mask
 
 _GATE = ("azimuth", "range")

@@ -11,8 +11,16 @@ import numpy as np
 
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
-from edcm_io.masks.label import LEGEND, BadMask, attributes, caption, check, check_shape, labelled
-from edcm_io.masks.levels import onto
+from edcm_io.masks.label import (
+    LEGEND,
+    BadMask,
+    attributes,
+    caption,
+    check,
+    check_shape,
+    labelled,
+    onto,
+)
 from edcm_io.masks.model import Mask
 from edcm_io.volumes.odim_writer.elements import add_image, add_legend, set_attributes, source_with
 

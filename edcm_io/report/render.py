@@ -3,7 +3,6 @@
 import base64
 from calendar import month_name
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 
 import jinja2
@@ -12,11 +11,12 @@ import numpy as np
 from edcm_core.flags import Level
 from edcm_io.folders.atomic import replacing
 from edcm_io.masks import coast
+from edcm_io.version import VERSION
 from edcm_io.wording import counted, percent
 
 
 def write_page(template: str, path: Path | str, **values: object) -> None:
-    footer = {"made": datetime.now(UTC), "edcm_version": version("edcm"), "credit": coast.CREDIT}
+    footer = {"made": datetime.now(UTC), "edcm_version": VERSION, "credit": coast.CREDIT}
     page = _environment().get_template(template).render(footer | values)
     with replacing(Path(path)) as partial:
         # A file's name may hold bytes that are no text.

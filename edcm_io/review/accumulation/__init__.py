@@ -1,0 +1,1 @@
+"""`edcm accumulate`: the rainfall of a period, as a map for a GIS."""
