@@ -20,6 +20,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.{decimals}f} %"
 
 
+def millimetres(mm: float) -> str:
+    """To three figures, and never with an exponent."""
+    return f"{mm:,.0f} mm" if mm >= 100 else f"{round(float(f'{mm:.3g}'), 4):g} mm"
+
+
 def name_days(days: Iterable[date]) -> str:
     """`2016-09-01 to 2016-09-30, 2016-10-04`, cut short when it gets long."""
     periods = stretches(list(days))

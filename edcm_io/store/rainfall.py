@@ -43,11 +43,15 @@ class Rainfall:
         return self.removed_nm / _NM_PER_MM
 
     def water(self, site: Site, hot_spot: Codes | None) -> Water:
-        measured_m3 = self.measured_mm * m3_per_mm(site)
+        measured_m3, removed_m3 = (
+            mm * m3_per_mm(site) for mm in (self.measured_mm, self.removed_mm)
+        )
+        inside = np.zeros(site.grid.shape, bool) if hot_spot is None else hot_spot > 0
         return Water(
             measured_m3=measured_m3.sum(),
-            in_mask_m3=0.0 if hot_spot is None else measured_m3[hot_spot > 0].sum(),
-            removed_m3=(self.removed_mm * m3_per_mm(site)).sum(),
+            in_mask_m3=measured_m3[inside].sum(),
+            removed_m3=removed_m3.sum(),
+            removed_outside_m3=removed_m3[~inside].sum(),
             largest_removed_mm=self.removed_mm.max(),
         )
 

@@ -67,6 +67,8 @@ class Water(Document):
     measured_m3: float = 0.0
     in_mask_m3: float = 0.0
     removed_m3: float = 0.0
+    # The part of that outside the mask, where a mark of clutter can reach.
+    removed_outside_m3: float = 0.0
     # The most that one gate lost in one day.
     largest_removed_mm: float = 0.0
 
@@ -75,6 +77,7 @@ class Water(Document):
             measured_m3=self.measured_m3 + other.measured_m3,
             in_mask_m3=self.in_mask_m3 + other.in_mask_m3,
             removed_m3=self.removed_m3 + other.removed_m3,
+            removed_outside_m3=self.removed_outside_m3 + other.removed_outside_m3,
             largest_removed_mm=max(self.largest_removed_mm, other.largest_removed_mm),
         )
 
@@ -84,7 +87,8 @@ class Water(Document):
 
     @property
     def removed_share_in_mask(self) -> float:
-        return self.removed_m3 / self.in_mask_m3 if self.in_mask_m3 else 0.0
+        inside_m3 = self.removed_m3 - self.removed_outside_m3
+        return inside_m3 / self.in_mask_m3 if self.in_mask_m3 else 0.0
 
 
 class Timestep(Document):
