@@ -5,7 +5,8 @@ from datetime import datetime
 from itertools import pairwise
 
 from edcm_core.settings import FEWEST_SWEEPS
-from edcm_io.volumes.volume import Volume, by_elevation
+from edcm_io.volumes.scans import by_elevation
+from edcm_io.volumes.volume import Volume
 
 _SLOT_MINUTES = (15, 10, 5, 4, 3, 2, 1)
 _COMMON_SLOT_MINUTES = 5

@@ -11,7 +11,8 @@ from edcm_io.archive.sample import SWEEPS
 from edcm_io.period import Period
 from edcm_io.volumes.align import sweep_grid
 from edcm_io.volumes.off_grid import off_grid
-from edcm_io.volumes.volume import Sweep, Volume, by_elevation
+from edcm_io.volumes.scans import by_elevation
+from edcm_io.volumes.volume import Sweep, Volume
 
 # One research scan must not make every timestep of 20 years enormous.
 MOST_RAYS = 1440

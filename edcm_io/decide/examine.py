@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -10,27 +11,31 @@ from numpy.typing import NDArray
 
 from edcm_core.decision import Decision, Judgement
 from edcm_core.geometry import Grid, Position
-from edcm_core.settings import FEWEST_SWEEPS, Settings
+from edcm_core.settings import Settings
 from edcm_io.archive.bundles import is_bundle
 from edcm_io.decide.scope import Scope
 from edcm_io.decide.verdict import reach_verdict, site_stack
-from edcm_io.decide.volume_parts import LONGEST_VOLUME
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError, UsageError
-from edcm_io.volumes.choose import choose_volumes, join
+from edcm_io.volumes.assembly import as_one_volume, describe, put_together, rival_files
+from edcm_io.volumes.assembly.pieces import LONGEST_CYCLE_S
 from edcm_io.volumes.identity import same_ids, same_place
+from edcm_io.volumes.readers import read_part
+from edcm_io.volumes.readers.lowest_sweeps import NO_REFLECTIVITY
 from edcm_io.volumes.stack import Stack, native_grid, native_stack
-from edcm_io.volumes.volume import Volume, same_elevation
+from edcm_io.volumes.volume import Volume
 from edcm_io.workers.pool import WorkerCrashed, WorkerLost
 
 # A volume's files by name: where each is, or its content.
 Sources = dict[str, bytes | Path]
+_LONGEST = timedelta(seconds=LONGEST_CYCLE_S)
 
 
 @dataclass(frozen=True, eq=False)
 class Examination:
-    """`judgement` and `decision` are None unless `stack.status.judged`.
+    """`judgement` is None unless `stack.status.judged`; so is `decision`, unless a mark makes one.
 
-    `parts` has what each file held, the chosen ones first; None for a file with no reflectivity.
+    `parts` has what each file held, the needed ones first; None for a file with no reflectivity.
+    A file that only repeats others is left out.
     """
 
     volume: Volume
@@ -45,17 +50,28 @@ class Examination:
     decision: Decision | None
 
 
-def examine_sources(sources: Sources, scope: Scope) -> Examination:
+def examine_sources(sources: Sources, scope: Scope, time: datetime | None = None) -> Examination:
     """Judge the volume in these files. With a site, this takes the steps that the pipeline takes.
 
+    `time` is the volume's, if `assemble` has put them together; else they are checked to be one.
     A damaged file can crash a library: call this in a `Worker`.
     """
+    sweeps = scope.settings.inertia.sweeps
+    read = _read_parts(sources, scope)
+    if time is None:
+        _check_one_volume(list(read.values()), sweeps)
+    assembled = as_one_volume(map(describe, read.values()), sweeps)
+    if not assembled.needed:
+        raise NoReflectivity(min(sources), NO_REFLECTIVITY)
+    volume = put_together([read[name] for name in assembled.files], sweeps, time)
+    parts = {name: read[name] if read[name].sweeps else None for name in assembled.files}
+    return replace(examine_volume(volume, scope), parts=parts)
+
+
+def examine_volume(volume: Volume, scope: Scope) -> Examination:
+    """The same for a volume that has been read."""
     site, settings = scope.site, scope.settings
     sweeps = settings.inertia.sweeps
-    parts = _read_parts(sources, scope)
-    read = [part for part in parts.values() if part]
-    _check_one_volume(read)
-    volume = join(read, sweeps)
     if site and not site.radar.owns(volume.ids, volume.position):
         raise UsageError(f"{volume.name} is not from the radar of the site {site.name}")
     position = site.position if site else volume.position
@@ -63,11 +79,13 @@ def examine_sources(sources: Sources, scope: Scope) -> Examination:
     layers = site_stack(site, volume) if site else native_stack(volume, sweeps=sweeps)
     hot_spot, version = scope.mask_for(volume.name, position, grid)
     day = site.slot_of(volume.time)[0] if site else volume.time.date()
+    marked = scope.marks.at(volume.time)
     verdict = reach_verdict(
-        layers, grid, position, settings, hot_spot, day, everywhere=scope.everywhere
+        layers, grid, position, settings, hot_spot, day, everywhere=scope.everywhere, marked=marked
     )
     # As in the store, a day out of season has no mask, so a new one leaves its files as they are.
     version *= settings.season.contains(day)
+    parts: dict[str, Volume | None] = {volume.name: volume}
     return Examination(volume, parts, position, grid, settings, layers, hot_spot, version, *verdict)
 
 
@@ -99,43 +117,29 @@ def naming_files(sources: Sources) -> Iterator[None]:
         raise StorageError(f"{' or '.join(sources)}: {error}") from None
 
 
-def _read_parts(sources: Sources, scope: Scope) -> dict[str, Volume | None]:
-    """Their order does not depend on the order in which they were named."""
+def _read_parts(sources: Sources, scope: Scope) -> dict[str, Volume]:
+    rule = scope.site.radar.nodata_undetect if scope.site else "detect"
     sweeps = scope.settings.inertia.sweeps
-    volumes: dict[str, Volume] = {}
-    others: dict[str, NoReflectivity] = {}
-    for name in sorted(sources):
-        try:
-            volumes[name] = scope.read(name, sources[name])
-        except NoReflectivity as error:
-            others[name] = error
-    if not volumes:
-        raise next(iter(others.values()))
-    chosen = [volume.name for volume in choose_volumes(list(volumes.values()), sweeps)]
-    return {name: volumes.get(name) for name in [*chosen, *volumes, *others]}
+    return {
+        name: read_part(name, sources[name], sweeps=sweeps, nodata_undetect=rule)
+        for name in sorted(sources)
+    }
 
 
-def _check_one_volume(parts: list[Volume]) -> None:
+def _check_one_volume(parts: Sequence[Volume], sweeps: int) -> None:
     first = parts[0]
     for part in parts[1:]:
-        if cause := _why_apart(first, part):
-            raise UsageError(
-                f"{first.name} and {part.name} are not parts of one volume: {cause}. "
-                "To clean several, give a folder to write to"
-            )
+        if not same_place(first.position, part.position) or same_ids(first.ids, part.ids) is False:
+            raise _not_one_volume(first.name, part.name, "they are from different radars")
+    if rivals := rival_files([describe(part) for part in parts], sweeps):
+        one, other = rivals
+        apart = abs(other.time - one.time)
+        cause = f"they are {apart} apart" if apart > _LONGEST else "each is a volume of its own"
+        raise _not_one_volume(one.name, other.name, cause)
 
 
-def _why_apart(one: Volume, other: Volume) -> str | None:
-    if not same_place(one.position, other.position) or same_ids(one.ids, other.ids) is False:
-        return "they are from different radars"
-    if abs(one.time - other.time) > LONGEST_VOLUME:
-        return f"they are {abs(one.time - other.time)} apart"
-    repeated = sum(
-        ours.quantity == theirs.quantity
-        and same_elevation(ours.elevation_deg, theirs.elevation_deg)
-        for ours in one.sweeps
-        for theirs in other.sweeps
+def _not_one_volume(one: str, other: str, cause: str) -> UsageError:
+    return UsageError(
+        f"{one} and {other} are not parts of one volume: {cause}. "
+        "To clean several, give a folder to write to"
     )
-    if repeated >= FEWEST_SWEEPS:
-        return "each is a volume of its own"
-    return None

@@ -5,8 +5,9 @@ from datetime import datetime
 from typing import NamedTuple, Protocol, TypeVar
 
 from edcm_core.settings import FEWEST_SWEEPS
+from edcm_io.volumes.scans import QUANTITIES
 from edcm_io.volumes.stack import LOWEST_AT_MOST_DEG, NOMINAL_TOLERANCE_DEG
-from edcm_io.volumes.volume import QUANTITIES, Volume, merge, same_elevation
+from edcm_io.volumes.volume import Volume, merge, same_elevation
 
 
 class Described(Protocol):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edcm_core import motion
 from edcm_core.arrays import Floats, kernel
 from edcm_io.volumes.encoding import EXACT_STEPS, INERTIA_STEP, INERTIA_UNDECIDED, Coding, Encoding
 from edcm_io.volumes.volume import Sweep, Volume
@@ -67,6 +68,13 @@ def pack_inertia(inertia: NDArray[np.float32]) -> NDArray[np.uint8]:
     return codes.reshape(inertia.shape)
 
 
+def pack_velocity(sweep: Sweep) -> NDArray[np.uint8]:
+    codes = sweep.codes
+    if not _is_short(codes.dtype):
+        return motion.pack(sweep.dbz)
+    return _velocity_table(sweep.coding, codes.dtype).take(codes.view(f"u{codes.itemsize}"))
+
+
 def choose_encoding(volumes: Iterable[Volume]) -> Encoding:
     """The smallest encoding that holds every value these volumes' packings can; else `FINE`."""
     packings = {(sweep.coding, sweep.codes.dtype) for volume in volumes for sweep in volume.sweeps}
@@ -94,6 +102,11 @@ def _is_short(dtype: np.dtype[Any]) -> bool:
 
 def _every_code(dtype: np.dtype[Any]) -> NDArray[Any]:
     return np.arange(256**dtype.itemsize, dtype=f"u{dtype.itemsize}").view(dtype)
+
+
+@lru_cache(maxsize=16)
+def _velocity_table(coding: Coding, dtype: np.dtype[Any]) -> NDArray[np.uint8]:
+    return motion.pack(coding.decode(_every_code(dtype)))
 
 
 @lru_cache(maxsize=16)

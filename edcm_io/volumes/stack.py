@@ -8,18 +8,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.geometry import Grid
+from edcm_core.motion import UNKNOWN
 from edcm_core.settings import FEWEST_SWEEPS
 from edcm_io.volumes.align import onto_grid, sweep_grid
 from edcm_io.volumes.encoding import NO_ECHO, Encoding
-from edcm_io.volumes.recode import choose_encoding, decode_into, recode
+from edcm_io.volumes.recode import choose_encoding, decode_into, pack_velocity, recode
+from edcm_io.volumes.scans import LOWEST_AT_MOST_DEG, NOMINAL_TOLERANCE_DEG, same_elevation
 from edcm_io.volumes.sweep_status import SweepStatus
-from edcm_io.volumes.volume import Sweep, Volume, same_elevation
+from edcm_io.volumes.volume import Sweep, Volume
 
-__all__ = ["FEWEST_SWEEPS", "Stack", "choose_encoding", "native_grid", "native_stack", "stack"]
+__all__ = [
+    "FEWEST_SWEEPS",
+    "LOWEST_AT_MOST_DEG",
+    "NOMINAL_TOLERANCE_DEG",
+    "Stack",
+    "choose_encoding",
+    "native_grid",
+    "native_stack",
+    "stack",
+]
 
-NOMINAL_TOLERANCE_DEG = 0.15
-# A higher beam does not meet the sea. The margins allow for measured angles.
-LOWEST_AT_MOST_DEG = 2.1
 # A higher beam passes over rain and clutter alike, and so cannot tell them apart.
 JUDGED_AT_MOST_DEG = 6.2
 
@@ -89,8 +97,10 @@ def stack(
             judged = dbz[used.index(layer)] if layer in used else None
             misfits += _fill(codes[layer], judged, sweep, grid, encoding)
     elevations_deg = np.array([sweep.elevation_deg if sweep else np.nan for sweep in layers])
+    clipped, rounded = misfits.tolist()
+    motion = _motion(volume, elevations_deg[0], grid) if used else None
     return Stack(
-        codes, encoding, tuple(layers), elevations_deg, used, dbz, status, *misfits.tolist()
+        codes, encoding, tuple(layers), elevations_deg, used, dbz, status, clipped, rounded, motion
     )
 
 
@@ -146,6 +156,13 @@ def _usable(layers: list[Sweep | None], usual: bool) -> tuple[tuple[int, ...], S
     if not usual:
         return used, SweepStatus.OTHER_SWEEPS
     return used, SweepStatus.USUAL_SWEEPS if len(used) == len(layers) else SweepStatus.FEWER_SWEEPS
+
+
+def _motion(volume: Volume, elevation_deg: float, grid: Grid) -> NDArray[np.uint8] | None:
+    for sweep in volume.velocities:
+        if same_elevation(sweep.elevation_deg, elevation_deg):
+            return onto_grid(pack_velocity(sweep), sweep, grid, UNKNOWN)
+    return None
 
 
 def _fill(

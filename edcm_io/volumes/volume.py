@@ -1,33 +1,30 @@
 """A radar volume as its file has it, whatever the format."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.geometry import Position
 from edcm_io.volumes.encoding import Coding
+from edcm_io.volumes.scans import Merit, ScanNote
+from edcm_io.volumes.scans import same_elevation as same_elevation
 
-T = TypeVar("T")
 # How to take the two codes in an ODIM header.
 NodataUndetect = Literal["detect", "as_written", "swapped"]
-
-# Best first: corrected before total power, horizontal before vertical.
-QUANTITIES = ("DBZH", "DBZ", "TH", "DBZV", "TV")
-# De Bilt scans both 0.3 and 0.4 degrees, while NEXRAD's split cuts are logged 0.088 apart.
-SAME_ELEVATION_DEG = 0.09
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One sweep's reflectivity, as `codes[ray, gate]` in the file's own order and packing.
+    """One sweep of one quantity, as `codes[ray, gate]` in the file's own order and packing.
 
     `azimuth_deg` is the centre of each ray, `start_m` the near edge of the first gate, and
-    `origin` the place in the file, such as `dataset3/data1`.
+    `origin` the place in the file, such as `dataset3/data1`. `start` and `end` are the scan's own
+    times. Formats other than ODIM give each ray's too, as `ray_times_s` since 1970.
     """
 
     elevation_deg: float
@@ -38,6 +35,13 @@ class Sweep:
     gate_m: float
     start_m: float
     origin: str = ""
+    start: datetime | None = None
+    end: datetime | None = None
+    ray_times_s: NDArray[np.float64] | None = None
+
+    @property
+    def merit(self) -> Merit:
+        return Merit.of(self.quantity, self.gates * self.gate_m)
 
     @property
     def gates(self) -> int:
@@ -53,6 +57,13 @@ class Sweep:
         """With -inf for no echo and NaN for not measured."""
         return self.coding.decode(self.codes)
 
+    def timed(self, ray_times_s: NDArray[np.float64] | None) -> "Sweep":
+        """With these times of its rays, and the start and end that they give, if they are times."""
+        start, end = time_span(ray_times_s)
+        if start is None or ray_times_s is None or len(ray_times_s) != len(self.codes):
+            return self
+        return replace(self, start=start, end=end, ray_times_s=ray_times_s)
+
     @cached_property
     def measured(self) -> bool:
         """Whether any gate was measured. A few gates of different rays nearly always settle it."""
@@ -63,11 +74,13 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Volume:
-    """A file's header, and the reflectivity of its lowest sweeps, ascending: at least one.
+    """A file's header, and the reflectivity of its lowest sweeps, ascending.
 
     `elevations_deg` has every distinct elevation in the file, with or without reflectivity.
     `ids` are the radar's identifiers, such as `NOD:dkste`. `warnings` say what the reader
-    assumed, in words that are the same for every such file.
+    assumed, in words that are the same for every such file. `velocities` are the usable ones
+    of the lowest elevation. A single file has a note of each of its `scans`, ascending. A volume
+    is `cleaned` if edcm wrote it.
     """
 
     name: str
@@ -77,25 +90,17 @@ class Volume:
     elevations_deg: tuple[float, ...]
     sweeps: tuple[Sweep, ...]
     warnings: tuple[str, ...] = ()
+    velocities: tuple[Sweep, ...] = ()
+    scans: tuple[ScanNote, ...] = ()
+    cleaned: bool = False
 
 
-def same_elevation(one_deg: float, other_deg: float) -> bool:
-    return abs(one_deg - other_deg) <= SAME_ELEVATION_DEG
-
-
-def by_elevation(
-    items: Iterable[T], elevation_deg: Callable[[T], float], within_deg: float = SAME_ELEVATION_DEG
-) -> list[list[T]]:
-    """Groups of the same elevation, ascending. Within a group, items keep their order."""
-    listed = list(items)
-    angles = [elevation_deg(item) for item in listed]
-    groups: list[list[int]] = []
-    for place in sorted(range(len(listed)), key=angles.__getitem__):
-        if groups and angles[place] - angles[groups[-1][0]] <= within_deg:
-            groups[-1].append(place)
-        else:
-            groups.append([place])
-    return [[listed[place] for place in sorted(group)] for group in groups]
+def time_span(times_s: NDArray[np.float64] | None) -> tuple[datetime | None, datetime | None]:
+    """The first and the last of some times in seconds since 1970, to the second."""
+    if times_s is None or not times_s.size or not ((times_s > 0) & (times_s < 2**33)).all():
+        return None, None
+    first, last = (datetime.fromtimestamp(int(t), UTC) for t in (times_s.min(), times_s.max()))
+    return first, last
 
 
 def merge(volumes: Sequence[Volume]) -> Volume:

@@ -7,28 +7,32 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from edcm_io.volumes.readers import content, hdf5, knmi, odim, swapped_codes
+from edcm_io.errors import NoReflectivity
+from edcm_io.volumes.readers import content, hdf5, knmi, odim
 from edcm_io.volumes.readers.causes import Unreadable, rejecting
 from edcm_io.volumes.readers.checks import MAX_FILE_BYTES, checked_sweep
 from edcm_io.volumes.readers.content import Format
-from edcm_io.volumes.readers.lowest_sweeps import lowest_sweeps
+from edcm_io.volumes.readers.lowest_sweeps import NO_REFLECTIVITY, volume_of
 from edcm_io.volumes.readers.old_nexrad import open_old_nexrad
 from edcm_io.volumes.readers.radar_file import Header, RadarFile
-from edcm_io.volumes.volume import NodataUndetect, Sweep, Volume, same_elevation
+from edcm_io.volumes.scans import same_elevation
+from edcm_io.volumes.volume import NodataUndetect, Sweep, Volume
 
 __all__ = [
     "MAX_FILE_BYTES",
     "READER_VERSION",
     "odim_content",
     "read_header",
+    "read_part",
     "read_rhohv",
     "read_volume",
+    "volume_of",
 ]
 
 T = TypeVar("T")
 
 # Raise it when a file may now be read, or read otherwise: every day is then done again.
-READER_VERSION = 2
+READER_VERSION = 3
 _RHOHV = ("RHOHV", "URHOHV")
 _CFRADIAL = (Format.NETCDF3, Format.CFRADIAL)
 
@@ -41,7 +45,17 @@ def read_volume(
     Raises `BadVolume` (or its kind `NoReflectivity`) for the content, and `StorageError` when the
     disk fails. A damaged file can crash the HDF5 library: call this in a `Worker`.
     """
-    return _read(name, source, partial(_volume, name, sweeps, nodata_undetect))
+    volume = read_part(name, source, sweeps=sweeps, nodata_undetect=nodata_undetect)
+    if not volume.sweeps:
+        raise NoReflectivity(name, NO_REFLECTIVITY)
+    return volume
+
+
+def read_part(
+    name: str, source: bytes | Path, *, sweeps: int = 4, nodata_undetect: NodataUndetect = "detect"
+) -> Volume:
+    """As `read_volume`, but a file with no reflectivity is a volume with no sweeps."""
+    return _read(name, source, lambda file: volume_of(name, file, sweeps, nodata_undetect))
 
 
 def read_header(name: str, source: bytes | Path) -> Header:
@@ -68,15 +82,6 @@ def odim_content(name: str, source: bytes | Path) -> bytes | None:
             return plain if odim.is_odim(root) else None
 
 
-def _volume(name: str, count: int, nodata_undetect: NodataUndetect, file: RadarFile) -> Volume:
-    elevations_deg, sweeps = lowest_sweeps(name, file.scans, count)
-    rule = nodata_undetect if file.names_its_codes else "as_written"
-    sweeps, inferred = swapped_codes.settle(sweeps, rule)
-    header = file.header()
-    warnings = header.warnings + inferred
-    return Volume(name, header.time, header.ids, header.position, elevations_deg, sweeps, warnings)
-
-
 def _rhohv(elevation_deg: float, file: RadarFile) -> Sweep | None:
     """Of a split cut: the nearest elevation, then the longer range."""
     near = [scan for scan in file.scans if same_elevation(scan.elevation_deg, elevation_deg)]
@@ -97,7 +102,7 @@ def _read(name: str, source: bytes | Path, take: Callable[[RadarFile], T]) -> T:
         if content.format_of(content.from_disk(name, source, content.HEAD_BYTES)) is Format.HDF5:
             with contextlib.suppress(Unreadable, *hdf5.HDF5_ERRORS), hdf5.open_root(source) as root:
                 if odim.is_odim(root):
-                    return take(odim.open_odim(root))
+                    return take(odim.open_odim(root, in_place=True))
         return _read_bytes(name, content.from_disk(name, source), take)
 
 

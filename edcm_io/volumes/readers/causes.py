@@ -1,14 +1,26 @@
 """From whatever a parser raises to a rejection that names the file and the cause."""
 
+import errno
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeGuard
 
 from edcm_io.errors import BadVolume, EdcmError, StorageError
+
+_DISK_ERRORS = {
+    *(errno.EIO, errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENODEV),
+    *(errno.ESTALE, errno.ENOTCONN, errno.EHOSTDOWN, errno.ETIMEDOUT),
+}
 
 
 class Unreadable(Exception):
     """Why a file's content is refused, without the file's name."""
+
+
+def is_disk_failure(error: Exception) -> TypeGuard[OSError]:
+    return isinstance(error, OSError) and error.errno in _DISK_ERRORS
 
 
 @contextmanager
@@ -22,6 +34,8 @@ def rejecting(name: str, format_name: str = "HDF5") -> Iterator[None]:
     except ImportError as error:
         raise StorageError(f"{name}: the library for its format does not load: {error}") from error
     except Exception as error:
+        if is_disk_failure(error):
+            raise StorageError(f"{name}: {os.strerror(error.errno or 0)}") from error
         # Parsers meet damage with every kind of exception.
         raise BadVolume(name, _printable(_cause(error, format_name))) from error
 

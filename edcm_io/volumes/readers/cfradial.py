@@ -17,7 +17,7 @@ from edcm_io.volumes.readers import checks, fields
 from edcm_io.volumes.readers.causes import Unreadable
 from edcm_io.volumes.readers.cfradial_sweep import CfSweep, numbers
 from edcm_io.volumes.readers.content import Format
-from edcm_io.volumes.readers.radar_file import Header, RadarFile, Scan
+from edcm_io.volumes.readers.radar_file import Header, RadarFile
 
 _CORRECTION_GROUPS = ("/georeferencing_correction", "/georef_correction")
 _CORRECTED = ("azimuth", "elevation", "range", "latitude", "longitude", "radar_altitude")
@@ -65,7 +65,7 @@ def _radar_file(groups: dict[str, xr.Dataset]) -> RadarFile:
     ]
     if found and not sweeps:
         raise Unreadable("it is a range-height scan or the like, not a polar volume")
-    scans = [Scan(sweep.elevation_deg, sweep.find) for sweep in sweeps]
+    scans = [fields.scan_of(sweep.elevation_deg, sweep.find, sweep.rays) for sweep in sweeps]
     return RadarFile(scans, partial(_header, root, sweeps, corrections))
 
 

@@ -53,7 +53,10 @@ class CfSweep:
         if _is_blank(*stored) and self._measured_only_others(wanted):
             return None
         return Candidate(
-            found[1], partial(self._reach_m, *stored), partial(self._sweep, found[1], *stored)
+            found[1],
+            partial(self._reach_m, *stored),
+            partial(self._sweep, found[1], *stored),
+            partial(fields.nyquist_ms, self.rays),
         )
 
     def _measured_only_others(self, wanted: Sequence[str]) -> bool:
@@ -72,7 +75,7 @@ class CfSweep:
         sweep = Sweep(
             self.elevation_deg, quantity, codes, coding, azimuth_deg, gate_m, start_m, self._origin
         )
-        return fields.clockwise(sweep)
+        return fields.clockwise(sweep, fields.ray_times_s(self.rays))
 
     def _reach_m(self, codes: NDArray[Any], _: Coding) -> float:
         return self._gates(codes.shape[1])[0] * int(codes.shape[1])

@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from edcm_io.volumes.readers import checks
+from edcm_io.volumes.readers import cf_values, checks
 from edcm_io.volumes.readers.causes import Unreadable
-from edcm_io.volumes.volume import Sweep
+from edcm_io.volumes.readers.radar_file import Candidate, Scan
+from edcm_io.volumes.readers.velocity import plausible_nyquist
+from edcm_io.volumes.volume import Sweep, time_span
 
 # Each ODIM quantity's other names, best first.
 _NAMES = {
@@ -19,6 +21,9 @@ _NAMES = {
     "TH": "TH DBTH DBT TOTAL_POWER UNFILTERED_REFLECTIVITY DZ",
     "DBZV": "DBZV REFLECTIVITY_VV",
     "TV": "TV DBTV",
+    "VRADH": "VRADH VRAD VEL VELOCITY RADIAL_VELOCITY MEAN_DOPPLER_VELOCITY VELH VR V",
+    "VRADV": "VRADV",
+    "VRADDH": "VRADDH CORRECTED_VELOCITY DEALIASED_VELOCITY",
     "RHOHV": "RHOHV CROSS_CORRELATION_RATIO COPOL_CORRELATION_COEFF COPOL_COEFF RHO_HV RHO RH",
     "URHOHV": "URHOHV UNCORRECTED_CROSS_CORRELATION_RATIO",
 }
@@ -26,6 +31,8 @@ _QUANTITY_OF_STANDARD_NAME = {
     "equivalent_reflectivity_factor": "DBZ",
     "radar_equivalent_reflectivity_factor": "DBZ",
     "radar_equivalent_reflectivity_factor_h": "DBZ",
+    "radial_velocity_of_scatterers_away_from_instrument": "VRADH",
+    "radial_velocity_of_scatterers_away_from_instrument_h": "VRADH",
     "cross_correlation_ratio_hv": "RHOHV",
     "radar_correlation_coefficient_hv": "RHOHV",
 }
@@ -47,7 +54,7 @@ def find_field(dataset: xr.Dataset, wanted: Sequence[str]) -> tuple[str, str] | 
     fields = {name: dataset[name] for name in field_names(dataset)}
     by_name = {name.upper(): name for name in fields}
     for quantity in wanted:
-        for known in _NAMES[quantity].split():
+        for known in _NAMES.get(quantity, "").split():
             if known in by_name:
                 return by_name[known], quantity
     for name, field in fields.items():
@@ -55,6 +62,39 @@ def find_field(dataset: xr.Dataset, wanted: Sequence[str]) -> tuple[str, str] | 
         if standard in wanted:
             return name, str(standard)
     return None
+
+
+def _quantities(dataset: xr.Dataset) -> list[str]:
+    """The names of all its fields: ODIM's, where we know them."""
+    known = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
+    return [known.get(name.upper(), name.upper()) for name in field_names(dataset)]
+
+
+def ray_times_s(dataset: xr.Dataset) -> NDArray[np.float64] | None:
+    """Each ray's time in seconds since 1970, if the sweep gives them in a way that decodes."""
+    try:
+        times = xr.decode_cf(dataset[["time"]])["time"].values
+    except (KeyError, ValueError, OverflowError):
+        return None
+    if times.dtype.kind != "M":
+        return None
+    return np.asarray((np.ravel(times) - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+
+
+def scan_of(
+    elevation_deg: float, find: Callable[[Sequence[str]], Candidate | None], rays: xr.Dataset
+) -> Scan:
+    return Scan(
+        elevation_deg, find, lambda: time_span(ray_times_s(rays))[0], lambda: _quantities(rays)
+    )
+
+
+def nyquist_ms(dataset: xr.Dataset) -> float | None:
+    """The least that any ray has."""
+    if "nyquist_velocity" not in dataset or dataset["nyquist_velocity"].dtype.kind not in "iuf":
+        return None
+    speeds_ms = np.ravel(cf_values.unpacked(dataset["nyquist_velocity"])).tolist()
+    return min(filter(None, map(plausible_nyquist, speeds_ms)), default=None)
 
 
 def goes_round(sweep_mode: str) -> bool:
@@ -75,14 +115,17 @@ def even_gates(origin: str, range_m: NDArray[np.float64]) -> tuple[float, float]
     return gate_m, round(float(range_m[0]) - gate_m / 2, 2)
 
 
-def clockwise(sweep: Sweep) -> Sweep:
+def clockwise(sweep: Sweep, ray_times_s: NDArray[np.float64] | None) -> Sweep:
     """Rays from north, as ODIM has them. One with no bearing belongs nowhere."""
     rays = np.flatnonzero(np.abs(sweep.azimuth_deg) <= 720)
     if not rays.size:
         raise Unreadable(f"{sweep.origin} has no ray with an azimuth")
     azimuth_deg = sweep.azimuth_deg[rays].astype(np.float64) % 360
     order = np.argsort(azimuth_deg, kind="stable")
-    return replace(sweep, codes=sweep.codes[rays[order]], azimuth_deg=azimuth_deg[order])
+    turned = replace(sweep, codes=sweep.codes[rays[order]], azimuth_deg=azimuth_deg[order])
+    if ray_times_s is None or len(ray_times_s) != len(sweep.codes):
+        return turned
+    return turned.timed(ray_times_s[rays[order]])
 
 
 def texts(dataset: xr.Dataset, name: str) -> list[str]:

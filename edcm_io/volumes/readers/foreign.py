@@ -1,7 +1,6 @@
 """The formats that xradar reads for us. Importing this takes seconds."""
 
 import contextlib
-import errno
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -15,12 +14,10 @@ import xradar
 
 from edcm_io.errors import StorageError
 from edcm_io.volumes.readers import cf_values, checks, fields, repairs
-from edcm_io.volumes.readers.causes import Unreadable
+from edcm_io.volumes.readers.causes import Unreadable, is_disk_failure
 from edcm_io.volumes.readers.content import Format
-from edcm_io.volumes.readers.radar_file import Candidate, Header, RadarFile, Scan
+from edcm_io.volumes.readers.radar_file import Candidate, Header, RadarFile
 from edcm_io.volumes.volume import Sweep
-
-_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EMFILE, errno.ENFILE)
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,7 @@ class _Backend:
     engine: str
     repair: Callable[[Sweep, xr.DataArray, Path], Sweep] = repairs.zero_is_no_echo
     check: Callable[[bytes], None] = lambda _: None
+    nyquist_ms: Callable[[str, xr.DataArray, Path], float | None] = lambda *_: None
 
 
 _BACKENDS = {
@@ -64,7 +62,7 @@ def open_foreign(name: str, kind: Format, content: bytes) -> Iterator[RadarFile]
             with _open_tree(path, backend.engine) as tree:
                 yield _radar_file(kind, tree, path)
         except OSError as error:
-            if error.errno in _DISK_ERRORS or not path.exists():
+            if is_disk_failure(error) or not path.exists():
                 raise _no_room(name, error) from error
             raise
 
@@ -97,10 +95,14 @@ def _radar_file(kind: Format, tree: xr.DataTree, path: Path) -> RadarFile:
         field, quantity = scan[best[0]], best[1]
 
         def read() -> Sweep:
-            sweep = _sweep(key, quantity, scan, field)
-            return fields.clockwise(_BACKENDS[kind].repair(sweep, field, path))
+            sweep = _sweep(key, quantity, scan, field).timed(fields.ray_times_s(scan))
+            sweep = _BACKENDS[kind].repair(sweep, field, path)
+            return fields.clockwise(sweep, sweep.ray_times_s)
 
-        return Candidate(quantity, lambda: float(scan["range"].max()), read)
+        def nyquist_ms() -> float | None:
+            return _BACKENDS[kind].nyquist_ms(key, field, path) or fields.nyquist_ms(scan)
+
+        return Candidate(quantity, lambda: float(scan["range"].max()), read, nyquist_ms)
 
     def header() -> Header:
         root = tree.dataset
@@ -111,7 +113,9 @@ def _radar_file(kind: Format, tree: xr.DataTree, path: Path) -> RadarFile:
             checks.checked_position(latitude, _first(root, "longitude"), _first(root, "altitude")),
         )
 
-    scans = [Scan(_elevation_deg(key, found[key]), partial(find, key)) for key in round_ones]
+    scans = [
+        fields.scan_of(_elevation_deg(k, v), partial(find, k), v) for k, v in round_ones.items()
+    ]
     return RadarFile(scans, header)
 
 

@@ -9,7 +9,7 @@ import io
 import itertools
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -159,6 +159,11 @@ class Group:
         return f"{self.path}/{name}" if self.path else name
 
 
+def most_local(groups: Sequence[Group], name: str) -> float | None:
+    """The number from the first group that has it."""
+    return next((value for group in groups if (value := group.number(name)) is not None), None)
+
+
 @contextlib.contextmanager
 def open_root(source: bytes | Path) -> Iterator[Group]:
     if isinstance(source, Path):
@@ -194,7 +199,10 @@ def _read_image(
         count = math.prod(-(-size // step) for size, step in zip(shape, chunk, strict=True))
         # Chunks that overhang a sweep's edges can double it each way, and no sound file does more.
         if count * math.prod(chunk) > 4 * MAX_SWEEP_GATES or count > _MAX_CHUNKS:
-            raise Unreadable(f"{path} claims {count} chunks of {chunk[0]} by {chunk[1]} gates")
+            raise Unreadable(
+                f"{path} claims {count} chunks of {chunk[0]} by {chunk[1]} gates; "
+                f"the limit is {_MAX_CHUNKS} chunks, of {4 * MAX_SWEEP_GATES} gates together"
+            )
         filters = [layout.get_filter(i)[0] for i in range(layout.get_nfilters())]
         plain = filters in ([h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
         if plain and dataset.get_num_chunks() == count:

@@ -1,54 +1,105 @@
-"""Which of a file's sweeps are read: one for each of the lowest elevations with reflectivity."""
+"""What is read of a file: its lowest reflectivity, the velocity that goes with it, and a note of
+every scan."""
 
 from collections.abc import Sequence
+from datetime import datetime
+from functools import partial
 
-from edcm_io.errors import NoReflectivity
+from edcm_io.volumes.readers import swapped_codes
 from edcm_io.volumes.readers.causes import Unreadable
 from edcm_io.volumes.readers.checks import checked_sweep
-from edcm_io.volumes.readers.radar_file import Candidate, Scan
-from edcm_io.volumes.volume import QUANTITIES, Sweep, by_elevation
+from edcm_io.volumes.readers.radar_file import RadarFile, Scan
+from edcm_io.volumes.readers.velocity import usable_velocity
+from edcm_io.volumes.scans import LOWEST_AT_MOST_DEG, QUANTITIES, ScanNote, by_elevation, by_layer
+from edcm_io.volumes.volume import NodataUndetect, Sweep, Volume
 
 NO_REFLECTIVITY = f"it holds no reflectivity ({', '.join(QUANTITIES)})"
-# An antenna that is sent to one angle twice misses by less than this.
-_POINTING_DEG = 0.05
-_SIMILAR_REACH = 0.9
 
 
-def lowest_sweeps(
-    name: str, scans: Sequence[Scan], count: int
-) -> tuple[tuple[float, ...], tuple[Sweep, ...]]:
-    """A file's distinct elevations, and the lowest `count` sweeps of reflectivity."""
-    if not scans:
+def volume_of(name: str, file: RadarFile, count: int, nodata_undetect: NodataUndetect) -> Volume:
+    """With the lowest `count` sweeps of reflectivity, or as many as there are."""
+    if not file.scans:
         raise Unreadable("it holds no whole sweep")
+    header = file.header()
+    starts = {scan: file.if_readable(scan.start) for scan in file.scans}
+    start_s = {scan: _seconds(header.time, start) for scan, start in starts.items()}
+    in_turn = sorted(file.scans, key=lambda scan: start_s[scan] or 0)
     elevations_deg: list[float] = []
-    sweeps: list[Sweep] = []
-    for near in by_elevation(scans, lambda scan: scan.elevation_deg):
-        for group in _told_apart(near) if len(sweeps) < count else [near]:
-            best = _best(group) if len(sweeps) < count else None
-            if best:
-                sweeps.append(checked_sweep(best.read()))
-            elevations_deg.append((sweeps[-1] if best else group[0]).elevation_deg)
-    if not sweeps:
-        raise NoReflectivity(name, NO_REFLECTIVITY)
-    return tuple(elevations_deg), tuple(sweeps)
+    read: dict[Scan, Sweep] = {}
+    velocities: dict[Scan, Sweep] = {}
+    for near in by_elevation(in_turn, _elevation_deg):
+        wanted = len(read) < count
+        for rivals in by_layer(near, _elevation_deg, lambda s: s.merit) if wanted else [near]:
+            best = _best(rivals) if len(read) < count else {}
+            lowest = next(iter(best), rivals[0])
+            # Which is a volume's lowest reflectivity, this file's or another's, is not known here.
+            if not read and (best or not elevations_deg):
+                velocities |= _velocity(file, rivals, start_s, lowest)
+            read |= best
+            elevations_deg.append(lowest.elevation_deg)
+    rule = nodata_undetect if file.names_its_codes and read else "as_written"
+    sweeps, inferred = swapped_codes.settle(tuple(read.values()), rule)
+    read = dict(zip(read, sweeps, strict=True))
+    ascending = sorted(in_turn, key=_elevation_deg)
+    names = {ascending[0]: file.if_readable(ascending[0].names) or ()}
+    return Volume(
+        name=name,
+        time=header.time,
+        ids=header.ids,
+        position=header.position,
+        elevations_deg=tuple(elevations_deg),
+        sweeps=sweeps,
+        warnings=header.warnings + inferred,
+        velocities=tuple(velocities.values()),
+        scans=tuple(
+            _note(scan, start_s[scan], names.get(scan, ()), read.get(scan), scan in velocities)
+            for scan in ascending
+        ),
+        cleaned=bool(read and file.if_readable(next(iter(read)).cleaned)),
+    )
 
 
-def _told_apart(group: list[Scan]) -> list[list[Scan]]:
-    """DMI's 0.5 and 0.7 degrees can be logged as close as a split cut, at 0.57 and 0.65.
-
-    The halves of a split cut differ in range or in what they measure; DMI's sweeps do not.
-    """
-    parts = by_elevation(group, lambda scan: scan.elevation_deg, _POINTING_DEG)
-    if len(parts) != 2 or not (low := _best(parts[0])) or not (high := _best(parts[1])):
-        return [group]
-    shorter_m, longer_m = sorted([low.reach_m(), high.reach_m()])
-    alike = low.quantity == high.quantity and shorter_m >= _SIMILAR_REACH * longer_m
-    return parts if alike else [group]
+def _elevation_deg(scan: Scan) -> float:
+    return scan.elevation_deg
 
 
-def _best(group: list[Scan]) -> Candidate | None:
-    """The better quantity, then the longer range, then the first in the file."""
-    found = [scan.reflectivity for scan in group if scan.reflectivity]
+def _seconds(stamp: datetime, start: datetime | None) -> int | None:
+    return None if start is None else round((start - stamp).total_seconds())
+
+
+def _best(rivals: Sequence[Scan]) -> dict[Scan, Sweep]:
+    """A sound turn before a dead one; then the better quantity, the longer range, the earlier."""
+    found = [(scan, scan.reflectivity) for scan in rivals if scan.reflectivity]
     if len(found) > 1:
-        found.sort(key=lambda one: (QUANTITIES.index(one.quantity), -one.reach_m()))
-    return found[0] if found else None
+        found.sort(key=lambda pair: pair[0].merit or (), reverse=True)
+    dead: dict[Scan, Sweep] = {}
+    for scan, reflectivity in found:
+        sweep = checked_sweep(reflectivity.read())
+        if sweep.measured:
+            return {scan: sweep}
+        dead = dead or {scan: sweep}
+    return dead
+
+
+def _velocity(
+    file: RadarFile, rivals: Sequence[Scan], start_s: dict[Scan, int | None], lowest: Scan
+) -> dict[Scan, Sweep]:
+    """From the turn that gives the reflectivity, else from the one nearest to it in time."""
+
+    def distance(scan: Scan) -> tuple[bool, int]:
+        return scan is not lowest, abs((start_s[scan] or 0) - (start_s[lowest] or 0))
+
+    if lowest.elevation_deg <= LOWEST_AT_MOST_DEG:
+        for scan in sorted(rivals, key=distance):
+            if sweep := file.if_readable(partial(usable_velocity, scan)):
+                return {scan: sweep}
+    return {}
+
+
+def _note(
+    scan: Scan, start_s: int | None, names: Sequence[str], sweep: Sweep | None, has_motion: bool
+) -> ScanNote:
+    own = [sweep.quantity] if sweep else []
+    quantities = " ".join(dict.fromkeys([*own, *("_".join(name.split())[:32] for name in names)]))
+    reach_m, sound = (sweep.merit.reach_m, sweep.measured) if sweep else (0, False)
+    return ScanNote(round(scan.elevation_deg, 3), start_s, quantities, reach_m, sound, has_motion)

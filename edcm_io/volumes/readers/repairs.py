@@ -12,7 +12,8 @@ from xradar.io.backends.rainbow import RainbowFile
 from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.readers import cf_values
 from edcm_io.volumes.readers.causes import Unreadable
-from edcm_io.volumes.volume import QUANTITIES, Sweep
+from edcm_io.volumes.scans import QUANTITIES
+from edcm_io.volumes.volume import Sweep
 
 _IRIS_ONE_BYTE = Coding(0.5, -32.0, 255, 0)
 _IRIS_TWO_BYTES = Coding(0.01, -327.68, 65535, 0)
