@@ -73,6 +73,8 @@ def _one_line(state: "Overview") -> str:
         counted(len(state.stale), "stale day"),
         counted(len(state.gaps), "gap"),
         counted(len(state.rejected), "rejected file"),
+        *[f"{len(state.set_aside):,} set aside"] * bool(state.set_aside),
+        *[f"radar faults on {counted(len(state.radar_faults), 'day')}"] * bool(state.radar_faults),
         *[counted(len(state.notes), "note")] * bool(state.notes),
     ]
     return f"{state.site}: {'; '.join(figures)}"
@@ -86,16 +88,13 @@ def _show_one(state: "Overview", site_file: Path) -> None:
         say(
             f"{counted(state.volumes, 'volume')} on {counted(state.days, 'day')}, "
             f"{Period(state.first_day, state.last_day)}: {state.coverage:.1%} of the slots.",
-            f"Clutter removed: {counted(state.removed_gates, 'gate')}.",
+            *state.removal,
         )
-        if state.removed_share:
-            say(
-                f"That is {percent(state.removed_share_in_mask)} of the rainfall inside the mask, "
-                f"and {percent(state.removed_share)} of all."
-            )
     else:
         say("Nothing is stored yet.")
     say(f"Active mask: {state.active_mask or 'none'}, of {counted(len(state.masks), 'mask')}.")
+    if state.marks:
+        say(f"{counted(len(state.marks), 'mark')} in force: `edcm mark list` shows them.")
     missing = [day for gap in state.gaps for day in Period(*gap)]
     say(f"Gaps: {counted(len(missing), 'day')}: {name_days(missing)}" if missing else "No gaps.")
     say(*(f"Stale: {line}" for line in stale_lines(state.stale)), *state.notes)
@@ -103,6 +102,7 @@ def _show_one(state: "Overview", site_file: Path) -> None:
         say(f"Not reproducible: timesteps of {name_days(state.not_reproducible)}")
     if state.unchangeable:
         say(f"Left as cleaned before: timesteps of {name_days(state.unchangeable)}")
+    say_causes("Set aside", state.set_aside)
     say_causes("To be restored", state.unavailable)
     say_causes("Not read", state.not_read)
     say_causes("Rejected", state.rejected)
@@ -112,14 +112,14 @@ def _show_one(state: "Overview", site_file: Path) -> None:
 
 
 def verify(site_file: SiteFile) -> None:
-    """Check the arrays, counts and masks against the records, and mark what is damaged."""
+    """Check the arrays, counts, masks and marks against the records, and mark what is damaged."""
     from edcm_io.review import verify as checks
 
     found = checks.verify(open_store(site_file))
     say(*(f"{day}: {'; '.join(faults)}" for day, faults in found.days.items()), *found.others)
     checked = f"Checked {counted(found.days_checked, 'day')}"
     if not found.days and not found.others:
-        say(f"{checked}, the climatology and the masks: all sound.")
+        say(f"{checked}, the climatology, the masks and the marks: all sound.")
         return
     say(
         f"{checked}: {len(found.days):,} damaged, and {counted(len(found.others), 'other fault')}.",

@@ -144,15 +144,21 @@ def jobs(site_file, period=None, force=False):
     return list(iter(lambda: queue.next_job(plan.store.site), None))
 
 
-def catch_up(site_file, period=None, force=False):
-    """A backfill's days and climatology, without Prefect."""
-    plan = Plan(Store.create(load_site(site_file)), period or Period(), force=force)
+def run_days(store, period=None, force=False):
+    """A backfill's days, without Prefect. Gives its plan and their results."""
+    plan = Plan(store, period or Period(), force=force)
     queue, results = DayQueue(plan, plan.stale(force=force), force=force), []
-    while job := queue.next_job(plan.store.site):
+    while job := queue.next_job(store.site):
         results.append(update_day(job))
         queue.finish(job.day, results[-1])
-    plan.file_dates.save()
+    plan.save()
     for_later.clear()
+    return plan, results
+
+
+def catch_up(site_file, period=None, force=False):
+    """A backfill's days and climatology."""
+    plan, results = run_days(Store.create(load_site(site_file)), period, force)
     plan.store.climatology.update(plan.period)
     return results
 

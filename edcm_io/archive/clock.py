@@ -17,6 +17,11 @@ def future_cause(time: datetime) -> str | None:
     return f"its time, {time:%Y-%m-%d %H:%M}, is in the future: a clock was wrong"
 
 
+def is_due(time: datetime | None) -> bool:
+    """Whether a time that was once in the future no longer is."""
+    return time is not None and future_cause(time) is None
+
+
 def far_cause(day: date) -> str:
     return f"its date, {day}, is over a year from its path's and its neighbours': a clock was wrong"
 

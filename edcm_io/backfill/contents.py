@@ -6,7 +6,7 @@ from datetime import date
 from weakref import WeakKeyDictionary
 
 from edcm_io.archive.bundles import Bundle, member_entry
-from edcm_io.archive.clock import is_far_from_path, wrong_clocks
+from edcm_io.archive.clock import future_cause, is_far_from_path, wrong_clocks
 from edcm_io.archive.names import PASSED_OVER
 from edcm_io.archive.source_files import for_later
 from edcm_io.backfill.findings import Finder, Finding
@@ -50,6 +50,10 @@ class Contents:
         return [own.model_copy(update={"cause": fault, "bundle_days": tuple(days)}), *notes]
 
     def file_date(self) -> FileDate:
+        due = min((note.due for note in self.notes.get(None, []) if note.due), default=None)
+        return self._file_date().model_copy(update={"due": due})
+
+    def _file_date(self) -> FileDate:
         file = self.file
         if days := self.days:
             timed = ((note.name, day) for day in days for note in self.notes[day])
@@ -80,7 +84,7 @@ def look_into(
     all_contents = []
     for found in (found for found in findings if found.note or found.bundle):
         parts = [next(results) for _ in members.get(found.file, ())] if found.bundle else [found]
-        notes = [part.note for part in parts if part.note]
+        notes = [_unless_future(part.note) for part in parts if part.note]
         if found.bundle:
             hidden = (member_entry(found.file, name) for name in found.bundle.passed_over)
             notes += [refusal(member, PASSED_OVER, rejected=False) for member in hidden]
@@ -106,3 +110,9 @@ def _members(file: Entry, bundle: Bundle) -> list[Entry]:
 def _without_wrong_clocks(notes: list[FileNote]) -> list[FileNote]:
     wrong = wrong_clocks({note.name: note.time.date() for note in notes if note.time})
     return [refusal(note, wrong[note.name]) if note.name in wrong else note for note in notes]
+
+
+def _unless_future(note: FileNote) -> FileNote:
+    """It may be our own clock that is wrong, so the rejection holds only until the time comes."""
+    cause = note.time and future_cause(note.time)
+    return refusal(note, cause).model_copy(update={"due": note.time}) if cause else note

@@ -37,7 +37,7 @@ class DayQueue:
         if result is None:
             return set()
         if result.recorded:
-            self._plan.stored[day] = result.summary
+            self._plan.add(result.summary)
         added = self._plan.reassign(day, result.of_other_days) - self._waiting.keys()
         self._waiting |= dict.fromkeys(added, False)
         self._all = sorted({*self._all, *added}) if added else self._all

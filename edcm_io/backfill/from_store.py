@@ -17,23 +17,17 @@ T = TypeVar("T")
 _BATCH = 12
 
 
-def bring_up_to_date(
-    site: Site, layout: Layout, packed: Sequence[Packed], settings: DaySettings
+def decide_again(
+    site: Site, layout: Layout, stale: Sequence[Packed], settings: DaySettings
 ) -> list[Packed]:
-    """The same timesteps. Stale or partly damaged ones are cleaned anew, if they can be."""
-    stale = [
-        one
-        for one in packed
-        if not (settings.are_applied_to(one.step) and one.intact) and one.holds_measured
-    ]
+    """The same timesteps, cleaned anew. Each must hold its measured values."""
     batches = (stale[first : first + _BATCH] for first in range(0, len(stale), _BATCH))
     done = in_parallel(
         lambda batch: in_worker(site, clean_stored, layout, batch, settings),
         batches,
         shared_pool(site.compute.workers).size,
     )
-    anew = {one.step.slot: one for one in chain.from_iterable(done)}
-    return [anew.get(one.step.slot, one) for one in packed]
+    return list(chain.from_iterable(done))
 
 
 def in_worker(site: Site, function: Callable[..., T], *args: object) -> T:

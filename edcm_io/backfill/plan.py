@@ -5,6 +5,7 @@ from datetime import date
 
 from edcm_io.archive.bundles import bundle_of
 from edcm_io.archive.dates import is_listed, path_period
+from edcm_io.backfill.doubles import drop_doubles
 from edcm_io.backfill.placement import Placement
 from edcm_io.backfill.recipe import Recipe, Stale
 from edcm_io.folders import Entry
@@ -29,6 +30,7 @@ class Plan:
         self.files, self.count = self._placement.files, self._placement.count
         self.listed = self._placement.listed
         self.stored = store.records.summaries(searched)
+        self._done: set[date] = set()
         self._recall_bundles()
         for day in () if period.unbounded else (searched.first, searched.last):
             if not self._has_same_files(day):
@@ -77,6 +79,17 @@ class Plan:
         names = {(bundle_of(*one) or one)[0] for one in sources}
         names -= {file.name for file in self.files(day)}
         return tuple(filter(None, map(self._placement.find, sorted(names))))
+
+    def add(self, summary: DaySummary) -> None:
+        """Take note of a day that is done."""
+        self.stored[summary.day] = summary
+        self._done.add(summary.day)
+
+    def save(self) -> None:
+        """What is left to write once days are done."""
+        self.file_dates.save()
+        drop_doubles(self.store, self._done, self.period)
+        self._done = set()
 
     def reassign(self, day: date, of_other_days: Mapping[str, FileDate]) -> set[date]:
         """Move files to the days that their headers name. Gives those days, within the period."""

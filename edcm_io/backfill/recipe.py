@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 from edcm_core.decision import METHOD_VERSION
+from edcm_io.archive.clock import is_due
 from edcm_io.masks.marks import Marks
 from edcm_io.site import Site
 from edcm_io.store.fingerprint import fingerprint
@@ -63,6 +64,8 @@ class Recipe:
             return Stale.UNFINISHED
         if inputs not in (None, stored.inputs):
             return Stale.UNAVAILABLE if stored.unavailable else Stale.FILES
+        if is_due(stored.due):
+            return Stale.FILES
         if stored.recipe != self.id:
             return Stale.SETTINGS
         if stored.mask != self.mask_on(stored.day):

@@ -1,16 +1,19 @@
 """What a run did, in words for a terminal, a log or an artifact."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
+from edcm_core.flags import Fault, Outcome
+from edcm_core.settings import Season
 from edcm_io.backfill.books import Books
 from edcm_io.backfill.day import DayResult
 from edcm_io.backfill.plan import Plan
 from edcm_io.backfill.recipe import Stale
+from edcm_io.site.restraint import Restraint, restraint
 from edcm_io.store.records import DaySummary, OffGridCount, total_gates, total_water
-from edcm_io.wording import counted, name_days, percent
+from edcm_io.wording import counted, millimetres, name_days, percent
 
 _PASSED_THROUGH = {
     "too_few_sweeps": "they have fewer than three usable sweeps",
@@ -27,14 +30,40 @@ def stale_lines(stale: Mapping[date, Stale]) -> list[str]:
     ]
 
 
-def removal_line(days: Iterable[DaySummary]) -> str:
+def removal_lines(days: Iterable[DaySummary], season: Season) -> list[str]:
+    """How much was removed; or, if nothing was, why."""
     days = list(days)
     gates, water = total_gates(day.gates for day in days).removed, total_water(days)
+    if not gates:
+        return ["Clutter removed: 0 gates.", *_restraints(days, season)]
     cleaned = sum(day.gates.removed > 0 for day in days)
     line = f"Clutter removed: {counted(gates, 'gate')} on {counted(cleaned, 'day')}"
-    if not water.in_mask_m3:
-        return f"{line}."
-    return f"{line}: {percent(water.removed_share_in_mask)} of the rainfall inside the mask."
+    if water.in_mask_m3:
+        line += (
+            f": {percent(water.removed_share_in_mask)} of the rainfall inside the mask, "
+            f"and {percent(water.removed_share)} of all"
+        )
+    if water.largest_removed_mm:
+        line += f"; at most {millimetres(water.largest_removed_mm)} at one gate in a day"
+    return [f"{line}."]
+
+
+def _restraints(days: list[DaySummary], season: Season) -> list[str]:
+    by_cause: dict[Restraint | None, list[date]] = {}
+    for day in (day for day in days if day.judged):
+        held = Outcome.RULE_A if day.rules.get("rule_a") or day.rules.get("rule_b") else Outcome(0)
+        why = restraint(season, day.day, has_mask=bool(day.mask), outcome=held)
+        by_cause.setdefault(why, []).append(day.day)
+    kept = "the echo in the mask was not shown to be clutter"
+    return [
+        f"Nothing removed on {name_days(dates)}: {why.words(season) if why else kept}."
+        for why, dates in by_cause.items()
+    ]
+
+
+def aside_lines(set_aside: Collection[str]) -> list[str]:
+    line = f"{counted(len(set_aside), 'timestep')} set aside: `edcm aside` restores or drops them."
+    return [line] * bool(set_aside)
 
 
 def caveats(days: Iterable[DaySummary], books: Books | None = None) -> list[str]:
@@ -65,18 +94,35 @@ def caveats(days: Iterable[DaySummary], books: Books | None = None) -> list[str]
             "day",
             "without rainfall figures, until a backfill has brought them up from format 1",
         ),
+        (
+            sum(day.velocity_lost for day in days),
+            "timestep",
+            "judged without velocity: the store holds none, and the source is gone",
+        ),
         (sum(day.lost for day in days), "timestep", "lost: damaged in the store, with no source"),
     ]
     warnings: Counter[str] = sum((Counter(day.warnings) for day in days), Counter())
     return [
         *(books or Books.of(days, {}, {})).lines(),
         *(f"{counted(number, noun)} {what}." for number, noun, what in figures if number),
+        *_faults(days),
         *_off_grid(
             {day.day: day.thinned for day in days}, "finer than the grid", "between its own"
         ),
         *_off_grid({day.day: day.cut for day in days}, "longer than the grid", "beyond its range"),
         *(f"Warning, for {counted(n, 'volume')}: {text}." for text, n in warnings.most_common()),
     ]
+
+
+def _faults(days: list[DaySummary]) -> list[str]:
+    lines = []
+    for fault in Fault:
+        counts = {day.day: n for day in days if (n := day.faults.get(str(fault.name).lower()))}
+        lines += [
+            f"Radar fault in {counted(sum(counts.values()), 'volume')} ({name_days(counts)}): "
+            f"{fault.words}. Its silence was not taken as proof of clutter."
+        ] * bool(counts)
+    return lines
 
 
 def _off_grid(days: Mapping[date, OffGridCount], how: str, where: str) -> list[str]:
@@ -101,6 +147,9 @@ class RunSummary:
     left_out: dict[str, str] = field(default_factory=dict)
     books: Books = field(default_factory=Books)
     notes: list[str] = field(default_factory=list)
+    # Causes by ID, of the period's timesteps that lie aside.
+    set_aside: dict[str, str] = field(default_factory=dict)
+    season: Season = field(default_factory=Season)
 
     def add(self, result: DayResult) -> None:
         if result.recorded:
@@ -112,6 +161,8 @@ class RunSummary:
         self.days, self.left_out = plan.summaries(), plan.left_out
         self.books = Books.of(self.days, plan.unused(), plan.unavailable)
         self.failed |= plan.refused
+        self.set_aside = plan.store.aside.causes(plan.period)
+        self.season = plan.store.site.season
         self.has_mask = bool(plan.recipe.active_mask)
 
     @property
@@ -135,7 +186,8 @@ class RunSummary:
         )
         return [
             headline,
-            *[removal_line(done)] * bool(done),
+            *(removal_lines(done, self.season) if done else []),
+            *aside_lines(self.set_aside),
             *caveats(self.days, self.books),
             *self.notes,
         ]
@@ -144,6 +196,7 @@ class RunSummary:
         """Names with their causes, under a heading. All of it may come from files."""
         lists = {
             "Failed": self.failed,
+            "Set aside": self.set_aside,
             "To be restored": self.books.unavailable,
             "Not read": self.left_out,
             "Rejected": self.rejected,

@@ -5,7 +5,7 @@ from datetime import date
 from edcm_io.backfill.books import Books
 from edcm_io.backfill.plan import Plan
 from edcm_io.backfill.recipe import Recipe, Stale
-from edcm_io.backfill.run_summary import caveats
+from edcm_io.backfill.run_summary import aside_lines, caveats, removal_lines
 from edcm_io.errors import StorageError
 from edcm_io.period import LATEST, Period, stretches
 from edcm_io.store.file_dates import FileDates
@@ -30,8 +30,11 @@ class Overview(Document):
     # Shares of the lowest sweep's rainfall, by area: of all, and of that inside the mask in season.
     removed_share: float
     removed_share_in_mask: float
+    # The most that one gate lost in one day.
+    largest_removed_mm: float
     active_mask: int | None
     masks: list[int]
+    marks: list[int]
     gaps: list[tuple[date, date]]
     stale: dict[date, Stale]
     # How many files came to each end; and then causes by name.
@@ -44,6 +47,15 @@ class Overview(Document):
     cut_gates: int
     not_reproducible: dict[date, int]
     unchangeable: dict[date, int]
+    # Causes by ID.
+    set_aside: dict[str, str]
+    # Timesteps with each fault of an upper sweep, by day.
+    radar_faults: dict[date, dict[str, int]]
+    # Timesteps that have usable velocity; and those that may have had, but were stored without.
+    with_velocity: int
+    velocity_lost: int
+    # What was removed, or why nothing was, in words.
+    removal: list[str]
     notes: list[str]
 
 
@@ -71,6 +83,7 @@ def overview(store: Store) -> Overview:
             notes.append(f"The source {missing}. Nothing stored is lost.")
     unused = FileDates(store.folder, recipe.reading_id).unused
     books = Books.of(days.values(), unused, plan.unavailable if plan else {})
+    water, set_aside = total_water(days.values()), store.aside.causes()
     return Overview(
         site=store.site.name,
         store=store.folder.url,
@@ -80,8 +93,10 @@ def overview(store: Store) -> Overview:
         volumes=volumes,
         coverage=volumes * store.site.store.slot_minutes / (1440 * max(len(span), 1)),
         removed_gates=total_gates(day.gates for day in days.values()).removed,
-        removed_share=total_water(days.values()).removed_share,
-        removed_share_in_mask=total_water(days.values()).removed_share_in_mask,
+        removed_share=water.removed_share,
+        removed_share_in_mask=water.removed_share_in_mask,
+        largest_removed_mm=water.largest_removed_mm,
+        marks=[mark.id for mark in recipe.marks],
         active_mask=recipe.active_mask or None,
         masks=store.masks.versions(),
         gaps=[(gap.first, gap.last) for gap in stretches([d for d in span if d not in filled])],
@@ -95,5 +110,10 @@ def overview(store: Store) -> Overview:
         cut_gates=sum(day.cut.gates for day in days.values()),
         not_reproducible={d: s.not_reproducible for d, s in days.items() if s.not_reproducible},
         unchangeable={d: s.unchangeable for d, s in days.items() if s.unchangeable},
-        notes=[*caveats(days.values(), books), *notes],
+        set_aside=set_aside,
+        radar_faults={day: summary.faults for day, summary in days.items() if summary.faults},
+        with_velocity=sum(day.with_velocity for day in days.values()),
+        velocity_lost=sum(day.velocity_lost for day in days.values()),
+        removal=removal_lines(days.values(), store.site.season),
+        notes=[*aside_lines(set_aside), *caveats(days.values(), books), *notes],
     )

@@ -33,7 +33,12 @@ def verify(store: Store) -> Findings:
     check = partial(_check_day, store, undo_log.days(store.folder))
     checked = zip(days, in_parallel(check, days, 4), strict=True)
     damaged = {day: faults for day, faults in checked if faults}
-    others += [*_check_masks(store), *store.marks.check(), *_check_sums(store)]
+    others += [
+        *_check_masks(store),
+        *store.marks.check(),
+        *store.aside.check(),
+        *_check_sums(store),
+    ]
     return Findings(len(days), damaged, others)
 
 

@@ -4,8 +4,9 @@ It only saves reading them again: an entry that is lost is found out anew.
 """
 
 from collections.abc import Callable, Sequence
-from datetime import date
+from datetime import date, datetime
 
+from edcm_io.archive.clock import is_due
 from edcm_io.folders import Entry, Folder
 from edcm_io.store import documents
 from edcm_io.store.records import Document
@@ -23,6 +24,8 @@ class FileDate(Document):
     rejected: bool = False
     # Its day is far from every date in its path.
     doubtful: bool = False
+    # The time of a file or member that was rejected as from the future.
+    due: datetime | None = None
     # Of a bundle: its other days; or, if it has no day, what its members are.
     more_days: tuple[date, ...] = ()
     rejected_members: dict[str, str] = {}
@@ -95,4 +98,5 @@ class FileDates:
 
     def _load(self) -> dict[str, FileDate]:
         saved = documents.load(self._folder, _KEY, _Saved)
-        return dict(saved.files) if saved and saved.reading == self._reading else {}
+        files = saved.files if saved and saved.reading == self._reading else {}
+        return {name: seen for name, seen in files.items() if not is_due(seen.due)}

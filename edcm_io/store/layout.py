@@ -68,6 +68,9 @@ class Layout(Document):
     def slot_start(self, day: date, slot: int) -> datetime:
         return slot_start(day, slot, self.slot_minutes)
 
+    def slot_at(self, start: datetime) -> int:
+        return (start.hour * 60 + start.minute) // self.slot_minutes
+
     def covers(self, day: date) -> bool:
         return 0 <= self.index(day) < self.days
 

@@ -11,6 +11,7 @@ from edcm_core.flags import Fault, Outcome
 from edcm_io.archive.bundles import bundle_of
 from edcm_io.folders import Entry
 from edcm_io.store.fingerprint import fingerprint
+from edcm_io.volumes.scans import ScanNote
 from edcm_io.volumes.sweep_status import SweepStatus
 
 STRENGTH_CLASS_DB = 5
@@ -26,11 +27,15 @@ class FileNote(Document):
     name: str
     token: str
     time: datetime | None = None
+    # Formats 1 and 2 have none.
+    scans: tuple[ScanNote, ...] = ()
+    # Those two have these instead.
     elevations_deg: tuple[float, ...] = ()
-    # Higher is better: the kind of reflectivity, then how far the lowest sweep reaches.
     merit: tuple[int, int] = (0, 0)
     cause: str | None = None
     rejected: bool = False
+    # Of a file that was rejected as from the future: its time. It is read again when that comes.
+    due: datetime | None = None
     # Only a bundle has these: the days that its members belong to. Each member has a note too.
     bundle_days: tuple[date, ...] = ()
 
@@ -114,9 +119,12 @@ class Timestep(Document):
     reading: str = ""
     method_version: int = 1
     sources: dict[str, str] = {}
+    # Of format 2, which has no `quantities`: the second figure is its lowest sweep's kind, negated.
     merit: tuple[int, ...] = ()
     checksums: dict[str, int] = {}
     reproducible: bool = True
+    # A person has put it back from `aside/`.
+    restored: bool = False
     # Gates of its sweeps that the grid has no place for, and what the reader had to assume.
     thinned_gates: int = 0
     cut_gates: int = 0
@@ -126,11 +134,6 @@ class Timestep(Document):
     def source_files(self) -> list[Entry]:
         """In the order in which they are merged. Their sizes are not kept."""
         return [Entry(name, token, 0) for name, token in self.sources.items()]
-
-    @property
-    def exact(self) -> bool:
-        """Whether the store's encoding holds all its values, and so can stand in for its files."""
-        return not (self.gates.clipped or self.gates.rounded)
 
     @property
     def lacks_removed(self) -> bool:
@@ -202,6 +205,7 @@ class DaySummary(Document):
     volumes: int = 0
     judged: int = 0
     newest: datetime | None = None
+    due: datetime | None = None
     gates: Gates = Gates()
     # Timesteps by the lower-case name of an `Outcome` that held, and of their `SweepStatus`.
     rules: dict[str, int] = {}
@@ -267,6 +271,7 @@ def summarise(record: DayRecord) -> DaySummary:
         strengths.update(step.removed.m3_by_dbz)
     files = [file for file in record.files if file.rejected or not file.bundle_days]
     accounted = {*record.duplicates, *(name for step in steps for name in step.sources)}
+    spare = [file for file in files if not file.rejected and file.name not in accounted]
     return DaySummary(
         day=record.day,
         finished=record.finished,
@@ -280,6 +285,7 @@ def summarise(record: DayRecord) -> DaySummary:
         volumes=len(steps),
         judged=len(judged),
         newest=max((step.time for step in steps), default=None),
+        due=min((file.due for file in record.files if file.due), default=None),
         gates=total_gates(step.gates for step in steps),
         rules={
             str(rule.name).lower(): sum(bool(step.rules & rule.value) for step in steps)
@@ -295,9 +301,9 @@ def summarise(record: DayRecord) -> DaySummary:
         method_versions=tuple(sorted({step.method_version for step in judged})),
         rejected={file.name: file.cause or "" for file in record.files if file.rejected},
         duplicates=record.duplicates,
-        passed_over=sum(file.time is None and not file.rejected for file in files),
+        passed_over=sum(file.cause is not None for file in spare),
         unavailable=record.unavailable,
-        not_needed=sum(file.time is not None and file.name not in accounted for file in files),
+        not_needed=sum(file.cause is None for file in spare),
         shared_bundles=tuple(file for file in record.files if len(file.bundle_days) > 1),
         thinned=OffGridCount.of([step.thinned_gates for step in steps]),
         cut=OffGridCount.of([step.cut_gates for step in steps]),

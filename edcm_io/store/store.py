@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from edcm_io.folders import open_folder
 from edcm_io.site import Site
+from edcm_io.store.aside import Aside
 from edcm_io.store.axis import Axis
 from edcm_io.store.day_records import DayRecords
 from edcm_io.store.marks import StoredMarks
@@ -21,6 +22,7 @@ class Store:
         self.axis = Axis(self.folder, site)
         self.records = DayRecords(self.folder)
         self.masks = StoredMasks(site, self.folder)
+        self.aside = Aside(self.folder)
         self.marks = StoredMarks(site, self.folder)
 
     @classmethod

@@ -42,15 +42,13 @@ class StoredDay:
         return Packed(self.steps[slot], self._read_chunks().get(slot, {}))
 
     def salvage(self, slot: int) -> Packed | None:
-        """All that can be read of a timestep whose source is gone; None without its DBZH."""
+        """All that can be read of a timestep; None without its DBZH."""
         found = self.packed(slot)
-        chunks = found.chunks
         if found.holds_measured:
-            return Packed(found.step.model_copy(update={"reproducible": False}), chunks)
-        if not found.intact:
-            chunks = {name: chunks[name] for name in unpack(self.layout, chunks)}
-        update = {"checksums": checksums(chunks), "reproducible": False}
-        return Packed(found.step.model_copy(update=update), chunks) if "DBZH" in chunks else None
+            return found
+        chunks = {name: found.chunks[name] for name in unpack(self.layout, found.chunks)}
+        sound = Packed(found.step, chunks).but(checksums=checksums(chunks))
+        return sound if "DBZH" in chunks else None
 
     def replace(self, record: DayRecord, packed: Sequence[Packed], *, force: bool) -> DayRecord:
         """Write those of the arrays and counts that are not there already, and then the record."""
@@ -122,7 +120,7 @@ class StoredDay:
         coming = {one.step.slot: one.chunks for one in new}
         # After an interrupted write, the arrays may hold anything.
         at_risk = [
-            Packed(one.step.model_copy(update={"checksums": checksums(one.chunks)}), one.chunks)
+            one.but(checksums=checksums(one.chunks))
             for one in old
             if (one.intact or one.holds_measured)
             and (not self.record.finished or one.chunks != coming.get(one.step.slot))

@@ -52,6 +52,10 @@ class Packed:
         """Its chunk, unless that is absent or damaged."""
         return self.chunks.get("velocity") if self.is_sound("velocity") else None
 
+    def but(self, **changes: object) -> "Packed":
+        """The same chunks, with these fields of its record changed."""
+        return Packed(self.step.model_copy(update=changes), self.chunks)
+
     def is_sound(self, name: str) -> bool:
         """Whether a chunk is as it was written, or rightly absent."""
         found = checksum(self.chunks[name]) if name in self.chunks else None

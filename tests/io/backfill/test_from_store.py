@@ -89,12 +89,12 @@ def test_a_mask_that_was_taken_off_is_not_replaced_unasked(tmp_path, prefect):
     edcm("report", site, "-o", tmp_path / "report.html")
 
 
-def test_sources_are_read_again_where_the_store_rounded_them(tmp_path, reads):
+def test_no_source_is_read_again_even_where_the_store_rounded_it(tmp_path, reads):
     site = a.make_site(tmp_path, encoding={"gain": 1.0})
     a.catch_up(site)
     a.promote_lobe(site)
     a.catch_up(site)
-    assert len(reads) == 12
+    assert len(reads) == 6
     shutil.rmtree(tmp_path / "archive")
     a.promote_lobe(site, HALF)
     a.catch_up(site)
