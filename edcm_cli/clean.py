@@ -10,6 +10,7 @@ import typer
 
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError
+from edcm_io.volumes.odim_writer.removed_as import RemovedAs
 from edcm_io.wording import counted
 
 if TYPE_CHECKING:
@@ -19,6 +20,16 @@ if TYPE_CHECKING:
 class Method(StrEnum):
     GUARDED = "guarded"
     REPORT = "report"
+
+
+RemovedAsOption = Annotated[
+    RemovedAs | None,
+    typer.Option(
+        case_sensitive=False,
+        help="What a removed gate holds: no echo, not measured, or its value, so that only the "
+        "quality field tells. By default the site's export.removed_as, or else undetect.",
+    ),
+]
 
 
 def clean(
@@ -47,12 +58,13 @@ def clean(
     ] = False,
     site: Annotated[
         Path | None,
-        typer.Option(help="Take this site file's settings and grid, and its active mask."),
+        typer.Option(help="Take this site file's settings and grid, its active mask and its marks."),
     ] = None,
     method: Annotated[
         Method | None,
         typer.Option(case_sensitive=False, help="By default the site's, or else guarded."),
     ] = None,
+    removed_as: RemovedAsOption = None,
 ) -> None:
     """Remove sea clutter from a volume, or from many, and write ODIM_H5."""
     from edcm_io.workers.pool import Worker
@@ -63,7 +75,8 @@ def clean(
         from edcm_io.cleaned.many_volumes import names_a_folder
         from edcm_io.cleaned.one_volume import Request, clean_volume
 
-        request = Request(volumes, Path(output), mask, everywhere, site, method and method.value)
+        chosen = method and method.value
+        request = Request(volumes, Path(output), mask, everywhere, site, chosen, removed_as)
         if not names_a_folder(output):
             say(*clean_volume(request, worker))
             return

@@ -12,9 +12,9 @@ from edcm_io.cleaned.export.destination import destination_of
 from edcm_io.cleaned.export.summary import ExportSummary
 from edcm_io.cleaned.export.volume_files import of_no_day
 from edcm_io.cleaned.options import version_to_clean_by
-from edcm_io.folders.location import Location
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.site import Site
+from edcm_io.site.tables import Export
 from edcm_io.store.store import Store
 from edcm_io.wording import counted, name_days
 from flows.artifacts import conclude
@@ -27,12 +27,12 @@ from tasks.days import discover, open_store
 from tasks.export import export_one_day, stored_days
 
 # `edcm export` sets it. It is no parameter, so that no form can point a run at a path.
-given_destination: ContextVar[str | None] = ContextVar("given_destination", default=None)
+given_destination: ContextVar[Export | None] = ContextVar("given_destination", default=None)
 
 
-def _destination(site: Site) -> Location:
+def _destination(site: Site) -> Export:
     """Apart from the flow, which Dask pickles with every global that it names."""
-    return destination_of(site, given_destination.get())
+    return given_destination.get() or destination_of(site)
 
 
 @flow(name="edcm-export", flow_run_name=lambda: period_run_name("export"), persist_result=False)
@@ -73,7 +73,7 @@ def export(
 
 
 def export_days(
-    store: Store, period: Period, destination: Location, mask: int, *, force: bool = False
+    store: Store, period: Period, destination: Export, mask: int, *, force: bool = False
 ) -> ExportSummary:
     """The period's day tasks, all by one mask."""
     summary = ExportSummary(store.site.name, destination=destination.url)

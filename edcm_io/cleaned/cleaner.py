@@ -14,7 +14,9 @@ from edcm_io.cleaned.one_volume import Written, clean_sources, clean_to_file
 from edcm_io.cleaned.options import version_to_clean_by
 from edcm_io.decide.scope import Scope
 from edcm_io.errors import EdcmError
+from edcm_io.masks.model import Mask
 from edcm_io.site import Site, load_site
+from edcm_io.store.marks import StoredMarks
 from edcm_io.store.masks import StoredMasks
 from edcm_io.volumes.encoding import Encoding
 from edcm_io.volumes.odim_writer.fresh import fresh_odim
@@ -26,7 +28,7 @@ StrPath = str | PathLike[str]
 
 
 class Cleaner:
-    """Cleans volumes by a site's settings and its active mask. Threads may share one.
+    """Cleans volumes by a site's settings and its active mask and marks. Threads may share one.
 
     The site file is read once. Volumes are read in child processes, so a damaged one raises an
     error and cannot crash the caller; make a `Cleaner` after a fork, not before.
@@ -36,7 +38,8 @@ class Cleaner:
         self._site_file = Path(site_file).expanduser().absolute()
         self._site = load_site(self._site_file)
         self._masks = StoredMasks(self._site)
-        self._newest: tuple[int, Scope] | None = None
+        self._marks = StoredMarks(self._site)
+        self._mask: Mask | None = None
         self._pool = shared_pool(self._site.compute.workers)
         self._pool.call(_warm_up, self._site)
 
@@ -62,12 +65,13 @@ class Cleaner:
         return written
 
     def _scope(self) -> Scope:
-        """The store is asked for every call, so a promotion takes effect at the next one."""
-        version, newest = version_to_clean_by(self._site, self._masks), self._newest
-        if newest is None or newest[0] != version:
-            mask = self._masks.get(version) if version else None
-            self._newest = newest = version, Scope(self._site.settings, self._site, mask)
-        return newest[1]
+        """The store is asked for every call, so a promotion or a mark takes effect at once."""
+        site, mask = self._site, self._mask
+        version = version_to_clean_by(site, self._masks)
+        if version != (mask.version if mask else 0):
+            self._mask = mask = self._masks.get(version) if version else None
+        marks = self._marks.active()
+        return Scope(site.settings, site, mask, marks=marks, removed_as=site.removed_as)
 
     @staticmethod
     def _logged(written: Written) -> Path:
@@ -87,7 +91,7 @@ def _warm_up(site: Site) -> None:
         for angle in site.radar.elevations_deg or (0.5, 1.0, 1.5)
     )
     angles = tuple(sweep.elevation_deg for sweep in sweeps)
-    volume = Volume("warm-up", datetime.now(UTC), (), None, angles, sweeps)
+    volume = Volume("warm-up", datetime.now(UTC), (), site.position, angles, sweeps)
     if len(sweeps) >= FEWEST_SWEEPS:
         clean_sources(
             {volume.name: fresh_odim(volume)}, Scope(site.settings, site, everywhere=True)

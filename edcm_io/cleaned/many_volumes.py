@@ -3,23 +3,24 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from edcm_core.settings import FEWEST_SWEEPS
 from edcm_io.archive.names import is_passed_over, is_system_folder
-from edcm_io.cleaned.one_volume import Written, clean_to_file
+from edcm_io.cleaned.one_volume import CLEANED_BEFORE, Written, clean_to_file
 from edcm_io.decide.examine import naming_files, sources_of
 from edcm_io.decide.scope import Scope
-from edcm_io.decide.volume_parts import volumes_in_slot, volumes_in_turn, without_reflectivity
-from edcm_io.errors import EdcmError, NoReflectivity, UsageError
+from edcm_io.errors import BadVolume, EdcmError, NoReflectivity, UsageError
 from edcm_io.folders import in_parallel
-from edcm_io.site import Site
-from edcm_io.volumes.choose import Description, describe
+from edcm_io.volumes.assembly import Assembled, Description, assemble, describe
 from edcm_io.volumes.identity import same_ids, same_place
-from edcm_io.volumes.readers import read_header
 from edcm_io.volumes.readers.radar_file import Header
 from edcm_io.workers.pool import Pool
+
+ALONE = "it holds no reflectivity, and no other file has that of its volume"
 
 
 class _File(NamedTuple):
@@ -43,21 +44,28 @@ def clean_to_folder(
             files.append(found)
         else:
             yield found
-    volumes: dict[Path, list[Path]] = {}
-    for group in _volumes(files, scope.site):
-        first, output = group[0], folder / names[group[0]]
-        if output.resolve() in inputs:
+    volumes: dict[Path, Assembled] = {}
+    for volume in _volumes(files, scope.settings.inertia.sweeps):
+        first = volume.files[0]
+        output = folder / names[Path(first)]
+        if not volume.needed:
+            yield from (NoReflectivity(name, ALONE) for name in (*volume.files, *volume.duplicates))
+        elif output.resolve() in inputs:
             yield UsageError(f"{first}: {output} is an input, which is never overwritten")
         elif output in volumes:
-            yield UsageError(f"{first}: {volumes[output][0]} is written to {output} too")
+            yield UsageError(f"{first}: {volumes[output].files[0]} is written to {output} too")
         else:
-            volumes[output] = group
+            volumes[output] = volume
 
     def clean(output: Path) -> Written | EdcmError:
+        volume = volumes[output]
         try:
-            return clean_to_file(volumes[output], output, scope, pool)
+            paths = [Path(name) for name in volume.files]
+            written = clean_to_file(paths, output, scope, pool, time=volume.time)
         except EdcmError as error:
             return error
+        repeats = (f"Left out: {name} repeats {of}." for name, of in volume.duplicates.items())
+        return replace(written, notes=(*written.notes, *repeats))
 
     yield from in_parallel(clean, volumes, pool.size)
 
@@ -100,26 +108,23 @@ def _look_at(pool: Pool, scope: Scope, path: Path) -> _File | EdcmError:
 
 
 def _describe(name: str, source: bytes | Path, scope: Scope) -> _File:
-    try:
-        volume = scope.read(name, source)
-    except NoReflectivity:
-        header = read_header(name, source)
-        return _File(without_reflectivity(name, header.time), header)
-    return _File(describe(volume), Header(volume.time, volume.ids, volume.position))
+    part = scope.read(name, source)
+    if part.cleaned:
+        raise BadVolume(name, CLEANED_BEFORE)
+    return _File(describe(part), Header(part.time, part.ids, part.position))
 
 
-def _volumes(files: list[_File], site: Site | None) -> Iterator[list[Path]]:
-    """With a site, files are put together as its store puts them together."""
+def _volumes(files: list[_File], sweeps: int) -> Iterator[Assembled]:
+    """As a store puts them together. But each copy of a volume in one file is cleaned."""
     for radar in _by_radar(files):
-        if site is None:
-            volumes = volumes_in_turn(radar)
-        else:
-            slots: dict[object, list[Description]] = {}
-            for file in sorted(radar, key=lambda one: (one.time, one.name)):
-                slots.setdefault(site.slot_of(file.time), []).append(file)
-            sweeps = site.inertia.sweeps
-            volumes = [one for slot in slots.values() for one in volumes_in_slot(slot, sweeps)]
-        yield from ([Path(file.name) for file in volume] for volume in volumes)
+        by_name = {file.name: file for file in radar}
+        for volume in assemble(radar, sweeps):
+            whole = [n for n in volume.duplicates if len(by_name[n].scans) >= FEWEST_SWEEPS]
+            copies = whole if len(volume.files) == 1 else []
+            parts = {name: of for name, of in volume.duplicates.items() if name not in copies}
+            yield replace(volume, duplicates=parts)
+            for name in copies:
+                yield from assemble([by_name[name]], sweeps)
 
 
 def _by_radar(files: list[_File]) -> list[list[Description]]:

@@ -16,8 +16,8 @@ from edcm_io.masks.marks import Marks
 from edcm_io.masks.model import Mask
 from edcm_io.site import Site
 from edcm_io.volumes.odim_writer.removed_as import RemovedAs
-from edcm_io.volumes.readers import read_volume
-from edcm_io.volumes.volume import Volume
+from edcm_io.volumes.readers import read_part
+from edcm_io.volumes.volume import NodataUndetect, Volume
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,14 @@ class Scope:
     marks: Marks = field(default_factory=Marks)
     removed_as: RemovedAs = RemovedAs.UNDETECT
 
+    @property
+    def code_rule(self) -> NodataUndetect:
+        return self.site.radar.nodata_undetect if self.site else "detect"
+
     def read(self, name: str, source: bytes | Path) -> Volume:
         """As a backfill of the site reads it. Call this in a `Worker`."""
-        rule = self.site.radar.nodata_undetect if self.site else "detect"
-        return read_volume(name, source, sweeps=self.settings.inertia.sweeps, nodata_undetect=rule)
+        sweeps = self.settings.inertia.sweeps
+        return read_part(name, source, sweeps=sweeps, nodata_undetect=self.code_rule)
 
     def mask_for(
         self, name: str, position: Position | None, grid: Grid

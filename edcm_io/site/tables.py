@@ -100,7 +100,7 @@ class Export(Location):
     )
     nightly: bool = Field(False, description="Have the nightly run export its days")
     removed_as: RemovedAs = Field(
-        RemovedAs.UNDETECT, description='What a removed gate holds: "undetect", "nodata", "measured"'
+        RemovedAs.UNDETECT, description='A removed gate is "undetect", "nodata" or "measured"'
     )
 
     @model_validator(mode="after")

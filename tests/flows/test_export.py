@@ -107,7 +107,7 @@ def test_files_of_velocity_that_cannot_join_their_volumes_are_named(site, tmp_pa
         add_volume(archive, JUNE, name, quantity="VRADH")
     catch_up(site)
     out = edcm("export", site).out
-    assert "6 volumes written" in out and "2 files of other quantities left out" in out
+    assert "6 volumes written" in out and "2 source files left out" in out
     assert "  velocity.h5: its path has no date" in out
     assert "02/velocity.h5: it is of 2020-06-01 00:00, but filed under another day" in out
 

@@ -1,40 +1,41 @@
 """Exporting one UTC day: the unit of a task, a lock and a record, as in a backfill."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 from edcm_io.archive.bundles import Bundle, bundle_of
 from edcm_io.archive.source_files import SourceFiles, for_later
 from edcm_io.backfill.recipe import Recipe
 from edcm_io.cleaned.export.destination import DayFolder
-from edcm_io.cleaned.export.volume_files import volume_files, why_gone
-from edcm_io.cleaned.one_volume import EDCM_VERSION, Cleaned, clean_sources
-from edcm_io.decide.fetch import Fetcher, FileGone, Opened
+from edcm_io.cleaned.export.record import ExportedFile, ExportRecord, place_of, record_key
+from edcm_io.cleaned.export.timestep import Outcome, Writer
+from edcm_io.cleaned.export.volume_files import unusable, volume_files
+from edcm_io.decide.fetch import Fetcher, FileGone
 from edcm_io.decide.scope import Scope
-from edcm_io.errors import BadVolume, EdcmError, UsageError
+from edcm_io.errors import EdcmError
 from edcm_io.folders import Entry
-from edcm_io.folders.location import Location
 from edcm_io.site import Site
+from edcm_io.site.tables import Export
 from edcm_io.store import documents
 from edcm_io.store.fingerprint import fingerprint
-from edcm_io.store.records import DayRecord, Document, FileNote, Timestep
+from edcm_io.store.records import DayRecord, Timestep
 from edcm_io.store.store import Store
+from edcm_io.version import VERSION
 
-# Why a file was not written; or else the warnings about it.
-_Outcome = str | tuple[str, ...]
+_ONLY_COPY = "the store has no timestep there now, and no other exported file has its values"
 
 
 @dataclass(frozen=True)
 class ExportJob:
-    """Names only: a worker on another machine gets the mask and the volumes for itself."""
+    """Names only: a worker on another machine gets the mask, marks and volumes for itself."""
 
     site: Site
     day: date
-    destination: Location
+    destination: Export
     active_mask: int
     force: bool
 
@@ -48,9 +49,11 @@ class Exported:
     deleted: int = 0
     # Causes by the time of a timestep that has no up-to-date file.
     missing: dict[str, str] = field(default_factory=dict)
-    # Causes by name: files of other quantities that their volumes lack, and any we may not read.
+    # Causes by name: source files that no exported volume includes, and any we may not read.
     unread: dict[str, str] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
+    # Causes by name, of exported files that are kept although their timestep is gone.
+    orphans: dict[str, str] = field(default_factory=dict)
     # Volumes by what was assumed or left out.
     warnings: Counter[str] = field(default_factory=Counter)
 
@@ -61,36 +64,18 @@ class Exported:
         self.missing |= other.missing
         self.unread |= other.unread
         self.refused |= other.refused
+        self.orphans |= other.orphans
         self.warnings += other.warnings
 
 
-class _File(Document):
-    """`token` is the file's own, so one that was changed or deleted since is written again."""
-
-    made_from: str
-    token: str
-
-
-class _ExportRecord(Document):
-    """Kept in the store, so that the destination holds nothing but volumes. Written last.
-
-    `made_from` is empty unless every timestep of the day was exported.
-    """
-
-    made_from: str = ""
-    files: dict[str, _File] = {}
-
-
 def export_day(job: ExportJob) -> Exported:
-    store = Store(job.site)
-    place = fingerprint([job.destination.endpoint_url, job.destination.url])
-    key = f"exports/{place}/{job.day:%Y/%m}/{job.day}.json"
-    with store.folder.lock(f"export-{place}-{job.day}") as lock:
+    store, key = Store(job.site), record_key(job.destination, job.day)
+    with store.folder.lock(f"export-{place_of(job.destination)}-{job.day}") as lock:
         record, _ = store.records.read(job.day)
         if record is None:
             cause = "the day's record is damaged: `edcm backfill` writes a new one"
             return Exported(missing={str(job.day): cause})
-        before = documents.load(store.folder, key, _ExportRecord) or _ExportRecord()
+        before = documents.load(store.folder, key, ExportRecord) or ExportRecord()
         result, after = _Day(job, store, record).export(before)
         if after != before:
             lock.check()
@@ -103,88 +88,104 @@ class _Day:
         self._job, self._store, self._record = job, store, record
         self._folder = DayFolder(job.site, job.destination, job.day)
         self._steps = {self._folder.name_of(step.slot): step for step in record.timesteps}
+        self._marks = store.marks.active().on(job.day)
         recipe = Recipe(job.site, job.active_mask)
         self._mask = recipe.mask_on(job.day)
         # Rainfall is reckoned in the store only.
         settings = {key: value for key, value in recipe.settings.items() if key != "rainfall"}
-        self._recipe = fingerprint([settings, self._mask, EDCM_VERSION])
+        self._recipe = fingerprint([settings, self._mask, job.destination.removed_as, VERSION])
 
-    def export(self, before: _ExportRecord) -> tuple[Exported, _ExportRecord]:
-        tokens = self._folder.tokens()
-        intact = {
-            name: f.made_from for name, f in before.files.items() if tokens.get(name) == f.token
-        }
-        record, force = self._record, self._job.force
+    def export(self, before: ExportRecord) -> tuple[Exported, ExportRecord]:
+        record, force, tokens = self._record, self._job.force, self._folder.tokens()
+        ours = before.intact(tokens)
         lost = {_when(time): "it is lost from the store, and has no source" for time in record.lost}
+        result = Exported(missing=lost.copy(), unread=unusable(record))
         sources = [(step.slot, step.sources) for step in record.timesteps]
-        whole_day = fingerprint([self._made_from(record.files), sources])
-        if not force and before.made_from == whole_day and intact.keys() == self._steps.keys():
-            return Exported(current=len(intact), missing=lost), before
+        listed = sorted((note.name, note.token) for note in record.files)
+        whole_day = fingerprint([self._recipe, self._marks.id, listed, sources])
+        if not force and before.made_from == whole_day and ours.keys() == self._steps.keys():
+            result.current = len(ours)
+            return result, before
 
         self._folder.check_apart_from(note.name for note in record.files)
         by_slot, unread = volume_files(self._job.site, record, self._fetcher)
-        files = {name: by_slot[step.slot] for name, step in self._steps.items()}
-        wanted = {name: self._made_from(files[name]) for name in files}
-        todo = {name: files[name] for name in files if force or intact.get(name) != wanted[name]}
-        result = Exported(current=len(files) - len(todo), missing=lost.copy(), unread=unread)
-        for name, outcome in self._write_all(todo):
-            if isinstance(outcome, str):
-                kept = "; the file of an earlier export is kept" * (name in tokens)
-                result.missing[_when(self._steps[name].time)] = outcome + kept
-            else:
+        todo = {
+            name: by_slot[step.slot]
+            for name, step in self._steps.items()
+            if force or not self._is_current(ours.get(name), step, by_slot[step.slot])
+        }
+        result.current = len(self._steps) - len(todo)
+        for name, outcome in self._write_all(todo, tokens, ours):
+            unread |= outcome.left_out
+            if outcome.file:
                 result.written += 1
-                result.warnings.update(outcome)
-                intact[name] = wanted[name]
-        for name in self._moved(intact):
-            self._folder.delete(name)
-            result.deleted += 1
+                result.warnings.update(outcome.warnings)
+                ours[name] = outcome.file
+            else:
+                result.missing[_when(self._steps[name].time)] = outcome.cause
+        self._delete_moved(ours, result)
+        result.unread |= unread
         result.refused = self._fetcher.refused
 
         tokens = self._folder.tokens()
-        made = {n: _File(made_from=intact[n], token=tokens[n]) for n in intact if n in tokens}
+        made = {n: ours[n].model_copy(update={"token": tokens[n]}) for n in ours if n in tokens}
         complete = result.missing == lost and not unread
-        return result, _ExportRecord(made_from=whole_day * complete, files=made)
+        return result, ExportRecord(made_from=whole_day * complete, files=made)
 
-    def _made_from(self, files: Iterable[Entry | FileNote]) -> str:
-        return fingerprint([self._recipe, sorted((file.name, file.token) for file in files)])
+    def _recipe_of(self, step: Timestep) -> str:
+        return fingerprint([self._recipe, self._marks.covering(step.time).id])
+
+    def _is_current(self, file: ExportedFile | None, step: Timestep, files: list[Entry]) -> bool:
+        """Sources may expire. Their file is then as good as it will ever be."""
+        if file is None or file.recipe != self._recipe_of(step):
+            return False
+        if not step.reproducible:
+            return step.sources.items() <= file.sources.items()
+        return file.sources == {one.name: one.token for one in files}
 
     @cached_property
     def _fetcher(self) -> Fetcher:
         return Fetcher(self._job.site)
 
-    def _moved(self, ours: dict[str, str]) -> list[str]:
-        """Files that we wrote for a timestep that has since been corrected to another time."""
-        lost = {self._folder.name_of(self._job.site.slot_of(at)[1]) for at in self._record.lost}
-        return sorted(ours.keys() - self._steps.keys() - lost) if self._record.finished else []
-
-    def _write_all(self, todo: dict[str, list[Entry]]) -> list[tuple[str, _Outcome]]:
-        site = self._job.site
-        scope = Scope(
-            site.settings, site, self._store.masks.get(self._mask) if self._mask else None
-        )
+    def _write_all(
+        self, todo: dict[str, list[Entry]], tokens: dict[str, str], ours: dict[str, ExportedFile]
+    ) -> list[tuple[str, Outcome]]:
+        site, removed_as = self._job.site, self._job.destination.removed_as
+        mask = self._store.masks.get(self._mask) if self._mask else None
+        scope = Scope(site.settings, site, mask, marks=self._marks, removed_as=removed_as)
         with self._folder.writing() as put:
-            written = self._fetcher.map(
-                lambda name: self._write(name, todo[name], scope, put), todo
-            )
-            outcomes = list(zip(todo, written, strict=True))
+            writer = Writer(site, self._record, scope, self._fetcher, self._folder, put, tokens)
+
+            def write(name: str) -> Outcome:
+                step = self._steps[name]
+                return writer.write(step, todo[name], self._recipe_of(step), ours.get(name))
+
+            outcomes = list(zip(todo, self._fetcher.map(write, todo), strict=True))
         self._hold_bundles(file for files in todo.values() for file in files)
         return outcomes
 
-    def _write(
-        self, name: str, files: list[Entry], scope: Scope, put: Callable[[str, bytes], None]
-    ) -> _Outcome:
-        if not files:
-            return "the store does not say which files it came from"
-        try:
-            cleaned = self._fetcher.apply(_clean, files, scope)
-        except FileGone as gone:
-            return f"{gone.name}: {why_gone(gone.name, self._fetcher)}"
-        except (BadVolume, UsageError) as error:
-            return str(error)
-        if not self._is_of(self._steps[name], cleaned):
-            return f"{files[0].name} has another time now: run `edcm backfill`"
-        put(name, cleaned.content)
-        return cleaned.warnings
+    def _delete_moved(self, ours: dict[str, ExportedFile], result: Exported) -> None:
+        """A file whose timestep has left its slot goes only if another has all its values."""
+        lost = {self._folder.name_of(self._job.site.slot_of(at)[1]) for at in self._record.lost}
+        left = ours.keys() - self._steps.keys() - lost if self._record.finished else set()
+        others = [ours[name] for name in ours.keys() & self._steps.keys()]
+        others += self._next_door() if left else ()
+        for name in sorted(left):
+            if any(other.holds_all_of(ours[name]) for other in others):
+                self._folder.delete(name)
+                result.deleted += 1
+            else:
+                result.orphans[name] = _ONLY_COPY
+
+    def _next_door(self) -> Iterator[ExportedFile]:
+        """A corrected time may cross midnight."""
+        site, destination = self._job.site, self._job.destination
+        for day in (self._job.day - timedelta(1), self._job.day + timedelta(1)):
+            theirs = documents.load(self._store.folder, record_key(destination, day), ExportRecord)
+            if theirs and (stored := self._store.records.read(day)[0]):
+                folder = DayFolder(site, destination, day)
+                names = {folder.name_of(step.slot) for step in stored.timesteps}
+                yield from (f for n, f in theirs.intact(folder.tokens()).items() if n in names)
 
     def _hold_bundles(self, used: Iterable[Entry]) -> None:
         """A bundle of a month would otherwise be unpacked once for each of its days."""
@@ -196,13 +197,6 @@ class _Day:
                     if isinstance(bundle := archive.open(holder), Bundle):
                         for_later.add(bundle)
 
-    def _is_of(self, step: Timestep, cleaned: Cleaned) -> bool:
-        return self._job.site.slot_of(cleaned.time) == (self._job.day, step.slot)
-
 
 def _when(time: datetime) -> str:
     return f"{time:%Y-%m-%d %H:%M:%S}"
-
-
-def _clean(site: Site, opened: Sequence[Opened], scope: Scope) -> Cleaned:
-    return clean_sources({file.name: source for file, source in opened}, scope)

@@ -21,14 +21,19 @@ class ExportSummary(RunSummary):
         if files.missing:
             lines.append(f"Warning: {counted(len(files.missing), 'timestep')} not exported.")
         if files.unread:
-            lines.append(
-                f"Warning: {counted(len(files.unread), 'file')} of other quantities left out."
-            )
+            lines.append(f"Warning: {counted(len(files.unread), 'source file')} left out.")
+        if files.orphans:
+            lines.append(f"{counted(len(files.orphans), 'file')} of no stored timestep kept.")
         if files.deleted:
             lines.append(f"{counted(files.deleted, 'file')} deleted: the time was corrected.")
         lines += [f"{counted(n, 'volume')}: {warning}." for warning, n in files.warnings.items()]
         return lines + self.notes
 
     def lists(self) -> dict[str, dict[str, str]]:
-        lists = {"Failed": self.failed, "Not exported": self.files.missing | self.files.unread}
+        files = self.files
+        lists = {
+            "Failed": self.failed,
+            "Not exported": files.missing | files.unread,
+            "Kept": files.orphans,
+        }
         return {heading: causes for heading, causes in lists.items() if causes}

@@ -1,55 +1,57 @@
-"""All the files of a stored timestep. The store used only those with its lowest reflectivity."""
+"""All the files of a stored timestep. The store used only those with its lowest sweeps."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 
+from edcm_io.cleaned.many_volumes import ALONE
 from edcm_io.decide.fetch import Fetcher, FileGone, Opened
-from edcm_io.decide.volume_parts import complete, without_reflectivity
+from edcm_io.decide.scope import Scope
 from edcm_io.errors import BadVolume
 from edcm_io.folders import Entry
 from edcm_io.site import Site
 from edcm_io.store.file_dates import FileDate
 from edcm_io.store.records import DayRecord, FileNote
-from edcm_io.volumes.choose import Description
-from edcm_io.volumes.readers import read_header
+from edcm_io.volumes.assembly import Description, assemble, describe
 from edcm_io.volumes.readers.lowest_sweeps import NO_REFLECTIVITY
 
 
 def volume_files(
     site: Site, record: DayRecord, fetcher: Fetcher
 ) -> tuple[dict[int, list[Entry]], dict[str, str]]:
-    """Each slot's files; and causes by name, for files of other quantities that cannot be had."""
+    """Each slot's files; and causes by name, for files that cannot join their volume."""
     unread: dict[str, str] = {}
-    entries = {note.name: Entry(note.name, note.token, 0) for note in record.files}
+    entries = {note.name: note.entry for note in record.files}
+    stored = {name for step in record.timesteps for name in step.sources}
 
-    def describe(note: FileNote) -> Description | None:
-        if note.time:
-            return Description(note.name, note.time, note.elevations_deg, note.merit)
-        if note.cause != NO_REFLECTIVITY:
+    def described(note: FileNote) -> Description | None:
+        if note.rejected or not (note.time or note.cause == NO_REFLECTIVITY):
             return None
-        # A record has no time for a file without reflectivity.
         try:
-            time = fetcher.apply(_header_time, [entries[note.name]])
+            # The records of earlier releases have no scans.
+            return getattr(note, "description", None) or fetcher.apply(_describe, [note.entry])
         except FileGone:
             unread[note.name] = why_gone(note.name, fetcher)
         except BadVolume as error:
             unread[note.name] = error.cause
-        else:
-            if time and site.slot_of(time)[0] != record.day:
-                unread[note.name] = f"it is of {time:%Y-%m-%d %H:%M}, but filed under another day"
-            return without_reflectivity(note.name, time) if time else None
         return None
 
-    slots: dict[object, list[Description]] = {}
-    for file in filter(None, fetcher.map(describe, record.files)):
-        slots.setdefault(site.slot_of(file.time), []).append(file)
+    volumes = assemble(filter(None, fetcher.map(described, record.files)), site.inertia.sweeps)
+    volume_of = {name: one for one in volumes for name in (*one.files, *one.duplicates)}
     files = {}
     for step in record.timesteps:
-        in_slot = slots.get((record.day, step.slot), [])
-        chosen = [file for file in in_slot if file.name in step.sources]
-        volume = complete(chosen, in_slot) if chosen else []
-        files[step.slot] = step.source_files + [entries[f.name] for f in volume[len(chosen) :]]
-    return files, dict(sorted(unread.items()))
+        own = next((volume_of[name].files for name in step.sources if name in volume_of), ())
+        files[step.slot] = step.source_files + [entries[n] for n in own if n not in stored]
+    for volume in (one for one in volumes if not one.needed):
+        astray = f"it is of {volume.time:%Y-%m-%d %H:%M}, but filed under another day"
+        cause = ALONE if site.slot_of(volume.time)[0] == record.day else astray
+        unread |= dict.fromkeys(volume.files, cause)
+    return files, {name: unread[name] for name in sorted(unread.keys() - stored)}
+
+
+def unusable(record: DayRecord) -> dict[str, str]:
+    """Causes by name, for the day's files that are bad or in cold storage: any may be a part."""
+    bad = {note.name: note.cause or "" for note in record.files if note.rejected}
+    stored = {name for step in record.timesteps for name in step.sources}
+    return {name: cause for name, cause in (bad | record.unavailable).items() if name not in stored}
 
 
 def of_no_day(unused: Mapping[str, FileDate]) -> dict[str, str]:
@@ -62,7 +64,7 @@ def why_gone(name: str, fetcher: Fetcher) -> str:
     return fetcher.refused.get(name) or fetcher.unavailable.get(name) or "the source is gone"
 
 
-def _header_time(site: Site, opened: Sequence[Opened]) -> datetime | None:
+def _describe(site: Site, opened: Sequence[Opened]) -> Description | None:
     ((file, source),) = opened
-    header = read_header(file.name, source)
-    return header.time if site.radar.owns(header.ids, header.position) else None
+    part = Scope(site.settings, site).read(file.name, source)
+    return describe(part) if site.radar.owns(part.ids, part.position) and not part.cleaned else None

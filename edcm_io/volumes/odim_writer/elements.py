@@ -5,13 +5,14 @@ They are made with h5py's low-level calls: through its classes they took half of
 
 import re
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
 import deflate
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5g, h5p, h5s, h5t
+from h5py import h5a, h5d, h5g, h5l, h5p, h5s, h5t
 from numpy.typing import NDArray
 
 from edcm_io.volumes.readers.checks import identifiers
@@ -42,25 +43,60 @@ def set_groups(parent: h5py.Group, **groups: Mapping[str, Any]) -> None:
     """Set attributes of `what`, `where` or `how`, which are made if need be."""
     for name, values in groups.items():
         exists = parent.id.links.exists(name.encode())
-        set_attributes(parent[name] if exists else _add_group(parent, name), values)
+        set_attributes(parent[name] if exists else add_group(parent, name), values)
+
+
+def add_group(parent: h5py.Group, name: str) -> h5py.Group:
+    return h5py.Group(h5g.create(parent.id, name.encode(), gcpl=_UNTIMED_GROUP))
 
 
 def add_numbered(parent: h5py.Group, stem: str) -> h5py.Group:
     """A new group such as `quality3`, after the last one there is."""
-    last = max(map(int, _numbers(parent, stem)), default=0)
-    return _add_group(parent, f"{stem}{last + 1}")
+    return add_group(parent, f"{stem}{max(numbers(parent, stem), default=0) + 1}")
 
 
 def members(parent: h5py.Group, stem: str) -> list[h5py.Group]:
-    return [parent[f"{stem}{number}"] for number in sorted(_numbers(parent, stem), key=int)]
+    """Such as `data1` and `data2`, in order. A link, which may lead out of the file, is none."""
+    names = sorted(_numbered(parent, stem), key=lambda name: int(name[len(stem) :]))
+    return [parent[name] for name in names if _inside(parent, name)]
+
+
+def numbers(parent: h5py.Group, stem: str) -> set[int]:
+    return {int(name[len(stem) :]) for name in _numbered(parent, stem)}
+
+
+def stated(parent: h5py.Group, name: str, group: str = "what", *, own: bool = False) -> Any:
+    """An attribute as a plain value, or None. Unless `own`, the groups above are asked too."""
+    inside = group == "." or (parent.id.links.exists(group.encode()) and _inside(parent, group))
+    value = parent[group].attrs.get(name) if inside else None
+    if value is None or isinstance(value, h5py.Empty) or not np.size(value):
+        return None if own or parent.name == "/" else stated(parent.parent, name, group)
+    value = np.ravel(value)[:1].tolist()[0]
+    value = value.decode("latin-1") if isinstance(value, bytes) else value
+    return value.partition("\0")[0].strip() if isinstance(value, str) else value
+
+
+def stamp(time: datetime, prefix: str = "") -> dict[str, str]:
+    return {f"{prefix}date": f"{time:%Y%m%d}", f"{prefix}time": f"{time:%H%M%S}"}
+
+
+def stated_time(parent: h5py.Group, prefix: str = "") -> datetime | None:
+    day, clock = (stated(parent, prefix + name, own=True) for name in ("date", "time"))
+    try:
+        return datetime.strptime(f"{day} {clock}", "%Y%m%d %H%M%S").replace(tzinfo=UTC)
+    except ValueError:
+        return None
 
 
 def add_image(group: h5py.Group, values: NDArray[Any]) -> None:
-    space, layout = _image_layout(values.shape)
-    image = h5d.create(group.id, b"data", h5t.py_create(values.dtype), space, layout)
-    image.write_direct_chunk((0, 0), _deflated(values))
-    if values.dtype == np.uint8:
-        set_attributes(h5py.HLObject(image), {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"})
+    _add_deflated(group, values.shape, values.dtype, _deflated(values))
+
+
+def add_even_image(
+    group: h5py.Group, shape: tuple[int, int], dtype: np.dtype[Any], code: float
+) -> None:
+    """An image with the same code at every gate."""
+    _add_deflated(group, shape, dtype, _deflated_even(shape, dtype, code))
 
 
 def write_image(data: h5py.Dataset, values: NDArray[Any]) -> None:
@@ -98,8 +134,14 @@ def source_with(source: str, ids: Sequence[str]) -> str:
     return ",".join(added + stated) if added else source
 
 
-def _add_group(parent: h5py.Group, name: str) -> h5py.Group:
-    return h5py.Group(h5g.create(parent.id, name.encode(), gcpl=_UNTIMED_GROUP))
+def _add_deflated(
+    group: h5py.Group, shape: tuple[int, ...], dtype: np.dtype[Any], chunk: bytes
+) -> None:
+    space, layout = _image_layout(shape)
+    image = h5d.create(group.id, b"data", h5t.py_create(dtype), space, layout)
+    image.write_direct_chunk((0, 0), chunk)
+    if dtype == np.uint8:
+        set_attributes(h5py.HLObject(image), {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"})
 
 
 def _set_scalar(target: h5py.HLObject, name: str | bytes, value: NDArray[Any], kind: Any) -> None:
@@ -130,8 +172,17 @@ def _deflated(values: NDArray[Any]) -> bytes:
     return bytes(deflate.zlib_compress(np.ascontiguousarray(values), _DEFLATE_LEVEL))
 
 
-def _numbers(parent: h5py.Group, stem: str) -> list[str]:
+@lru_cache(maxsize=64)
+def _deflated_even(shape: tuple[int, int], dtype: np.dtype[Any], code: float) -> bytes:
+    return _deflated(np.full(shape, code, dtype))
+
+
+def _inside(parent: h5py.Group, name: str) -> bool:
+    return bool(parent.id.links.get_info(name.encode()).type == h5l.TYPE_HARD)
+
+
+def _numbered(parent: h5py.Group, stem: str) -> list[str]:
     listed: list[bytes] = []
     parent.id.links.iterate(listed.append)
-    found = (re.fullmatch(f"{stem}([0-9]+)", name.decode("latin-1")) for name in listed)
-    return [number[1] for number in found if number]
+    names = (name.decode("latin-1") for name in listed)
+    return [name for name in names if re.fullmatch(f"{stem}[0-9]+", name)]

@@ -1,25 +1,67 @@
 """One ODIM volume from files that each hold some of its sweeps or quantities."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 import h5py
 import numpy as np
 
-from edcm_io.volumes.odim_writer.elements import add_numbered, members, set_attributes, set_groups
-from edcm_io.volumes.odim_writer.fresh import stamp
+from edcm_io.volumes.odim_writer.alike import PACKING, add_placeholder, shape_of
+from edcm_io.volumes.odim_writer.copying import copy_into
+from edcm_io.volumes.odim_writer.elements import (
+    add_group,
+    add_numbered,
+    members,
+    set_attributes,
+    set_groups,
+    stamp,
+    stated,
+    stated_time,
+)
+from edcm_io.volumes.odim_writer.rays import describe_rays_alike
+from edcm_io.volumes.readers.hdf5 import HDF5_ERRORS
 from edcm_io.volumes.readers.odim import rstart_unit_m
+from edcm_io.volumes.scans import QUANTITIES, same_scan
 
-_PACKING = ("quantity", "gain", "offset", "nodata", "undetect")
-_SAME_SCAN = {
-    "where": ("elangle", "nrays", "nbins", "rscale", "rstart", "a1gate"),
-    "what": ("startdate", "starttime"),
-}
+_GATES = ("nrays", "nbins", "rscale", "rstart")
+# What a field is called, and how many before it in its sweep are called so too.
+_Key = tuple[str, int]
 
 
-def join(target: h5py.File, files: Sequence[h5py.File], time: datetime) -> None:
-    """Fill an empty file, sweeps ascending. The first file gives the header; all are changed."""
+@dataclass
+class _Scan:
+    """One turn of the antenna on one set of gates, and the datasets that tell of it."""
+
+    elevation_deg: float
+    start: datetime | None
+    gates: tuple[Any, ...]
+    datasets: list[h5py.Group] = field(default_factory=list)
+    fields: dict[str, dict[_Key, h5py.Group]] = field(default_factory=dict)
+
+    def take(self, dataset: h5py.Group, quantities: list[h5py.Group]) -> None:
+        self.datasets.append(dataset)
+        for stem, found in (("data", quantities), ("quality", members(dataset, "quality"))):
+            held = self.fields.setdefault(stem, {})
+            for one in found:
+                namesakes = [other for (name, _), other in held.items() if name == _name(one)]
+                if stem == "data" or not any(_same_values(one, other) for other in namesakes):
+                    held[_name(one), len(namesakes)] = one
+
+    def holds(self, quantity: str) -> bool:
+        return (quantity, 0) in self.fields["data"]
+
+
+def join(
+    target: h5py.File, files: Sequence[h5py.File], time: datetime, judged: Collection[h5py.Group]
+) -> dict[h5py.Group, str]:
+    """Fill an empty file, sweeps ascending. The first file gives the header; all are changed.
+
+    Of a scan's quantity that comes twice, the `judged` one is taken, or else the first. Gives the
+    new place of each quantity that was taken.
+    """
     first = files[0]
     hows = [_attributes(file, "how") for file in files]
     shared = {
@@ -27,7 +69,7 @@ def join(target: h5py.File, files: Sequence[h5py.File], time: datetime) -> None:
         for name, value in hows[0].items()
         if all(np.array_equal(value, how.get(name, ())) for how in hows)
     }
-    what = {name: v for name, v in _attributes(first, "what").items() if name not in _PACKING}
+    what = {name: v for name, v in _attributes(first, "what").items() if name not in PACKING}
     set_attributes(target, dict(first.attrs))
     what |= {"object": "PVOL", **stamp(time)}
     set_groups(target, what=what, where=_attributes(first, "where"), how=shared)
@@ -37,9 +79,9 @@ def join(target: h5py.File, files: Sequence[h5py.File], time: datetime) -> None:
         for dataset in members(file, "dataset"):
             _make_self_contained(dataset, own, _unit_m(file) / _unit_m(first))
             datasets.append(dataset)
-    by_scan: dict[tuple[Any, ...], list[h5py.Group]] = {}
-    for dataset in sorted(datasets, key=lambda one: _value(one, "where", "elangle")):
-        _add(target, dataset, by_scan.setdefault(_scan(dataset), []))
+    places = _write(target, _scans(datasets, judged))
+    describe_rays_alike(target)
+    return places
 
 
 def _make_self_contained(dataset: h5py.Group, how: dict[str, Any], rstart_factor: float) -> None:
@@ -47,47 +89,72 @@ def _make_self_contained(dataset: h5py.Group, how: dict[str, Any], rstart_factor
     _inherit(dataset, "how", how)
     what = _attributes(dataset.file, "what") | _attributes(dataset, "what")
     for data in members(dataset, "data"):
-        _inherit(data, "what", {name: what[name] for name in _PACKING if name in what})
+        _inherit(data, "what", {name: what[name] for name in PACKING if name in what})
     if rstart_factor != 1:
-        rstart = float(_value(dataset, "where", "rstart") or 0)
+        rstart = float(stated(dataset, "rstart", "where", own=True) or 0)
         set_groups(dataset, where={"rstart": rstart * rstart_factor})
 
 
-def _add(target: h5py.File, dataset: h5py.Group, same_scan: list[h5py.Group]) -> None:
-    for other in same_scan:
-        if not _quantities(other) & _quantities(dataset):
-            for stem in ("data", "quality"):
-                for member in members(dataset, stem):
-                    _copy(member, add_numbered(other, stem))
-            _inherit(other, "how", _attributes(dataset, "how"))
-            return
-    same_scan.append(add_numbered(target, "dataset"))
-    _copy(dataset, same_scan[-1])
+def _scans(datasets: list[h5py.Group], judged: Collection[h5py.Group]) -> list[_Scan]:
+    """Ascending. Of a split cut, the half with reflectivity comes first."""
+    scans: list[_Scan] = []
+    holders = {data.parent for data in judged}
+    for dataset in sorted(datasets, key=lambda one: one not in holders):
+        gates = tuple(stated(dataset, name, "where", own=True) for name in _GATES)
+        angle = float(stated(dataset, "elangle", "where"))
+        new = _Scan(angle, stated_time(dataset, "start"), gates)
+        # A file's own sweeps are different scans, however alike they are stamped.
+        same = [
+            scan
+            for scan in sorted(scans, key=lambda one: abs(one.elevation_deg - angle))
+            if same_scan(scan.elevation_deg, scan.start, angle, new.start)
+            and all(other.file != dataset.file for other in scan.datasets)
+        ]
+        wanted = [
+            data
+            for data in members(dataset, "data")
+            if data in judged or not any(scan.holds(_name(data)) for scan in same)
+        ]
+        if wanted:
+            free = (one for one in same if not any(one.holds(_name(data)) for data in wanted))
+            scan = next((one for one in free if one.gates == gates), new)
+            scans += [new] * (scan is new)
+            scan.take(dataset, wanted)
+    return sorted(scans, key=lambda one: (one.elevation_deg, not any(map(one.holds, QUANTITIES))))
 
 
-def _copy(source: h5py.HLObject, target: h5py.HLObject) -> None:
-    """HDF5's own copy spoils groups from files with 4-byte addresses, which BALTRAD writes."""
-    values = source.attrs.items()
-    set_attributes(target, {k: v for k, v in values if not isinstance(v, h5py.Reference)})
-    if isinstance(source, h5py.Group):
-        for name, member in source.items():
-            is_group = isinstance(member, h5py.Group)
-            _copy(member, target.create_group(name) if is_group else _twin(member, target, name))
+def _write(target: h5py.File, scans: list[_Scan]) -> dict[h5py.Group, str]:
+    models: dict[str, dict[_Key, h5py.Group]] = {"data": {}, "quality": {}}
+    for scan in scans:
+        for stem, fields in scan.fields.items():
+            models[stem] |= {key: one for key, one in fields.items() if key not in models[stem]}
+    places = {}
+    for scan in scans:
+        dataset, source = add_numbered(target, "dataset"), scan.datasets[0]
+        copy_into(dataset, source, {one.name for stem in models for one in members(source, stem)})
+        for other in scan.datasets[1:]:
+            _inherit(dataset, "how", _attributes(other, "how"))
+        if time := stated_time(source, "start") or stated_time(source.file):
+            _inherit(dataset, "what", stamp(time, "start") | stamp(time, "end"))
+        for stem, kinds in models.items():
+            for number, (key, model) in enumerate(kinds.items(), 1):
+                if (own := scan.fields[stem].get(key)) is None:
+                    add_placeholder(dataset, f"{stem}{number}", model, shape_of(source))
+                else:
+                    copy_into(twin := add_group(dataset, f"{stem}{number}"), own)
+                    places[own] = twin.name[1:]
+    return places
 
 
-def _twin(source: h5py.Dataset, parent: h5py.Group, name: str) -> h5py.Dataset:
-    """Chunks are copied unopened, so that a damaged quantity stops nothing."""
-    if source.chunks is None or source.dtype.hasobject:
-        return parent.create_dataset(name, data=source[()], dtype=source.dtype)
-    old = source.id
-    layout = old.get_create_plist()
-    layout.set_obj_track_times(False)
-    new = h5py.h5d.create(parent.id, name.encode(), old.get_type().copy(), old.get_space(), layout)
-    for index in range(old.get_num_chunks()):
-        corner = old.get_chunk_info(index).chunk_offset
-        skipped, packed = old.read_direct_chunk(corner)
-        new.write_direct_chunk(corner, packed, skipped)
-    return h5py.Dataset(new)
+def _name(field: h5py.Group) -> str:
+    quantity = stated(field, "quantity", own=True)
+    return str(quantity or "").upper() or str(stated(field, "task", "how", own=True))
+
+
+def _same_values(one: h5py.Group, other: h5py.Group) -> bool:
+    with suppress(*HDF5_ERRORS):
+        return np.array_equal(one["data"][()], other["data"][()])
+    return False
 
 
 def _inherit(parent: h5py.Group, group: str, values: dict[str, Any]) -> None:
@@ -96,23 +163,9 @@ def _inherit(parent: h5py.Group, group: str, values: dict[str, Any]) -> None:
         set_groups(parent, **{group: missing})
 
 
-def _scan(dataset: h5py.Group) -> tuple[Any, ...]:
-    return tuple(_value(dataset, g, name) for g, names in _SAME_SCAN.items() for name in names)
-
-
-def _quantities(dataset: h5py.Group) -> set[Any]:
-    return {_value(data, "what", "quantity") for data in members(dataset, "data")}
-
-
 def _unit_m(file: h5py.File) -> float:
-    return rstart_unit_m(_value(file, ".", "Conventions"), _value(file, "what", "version"))
+    return rstart_unit_m(stated(file, "Conventions", "."), stated(file, "version"))
 
 
 def _attributes(parent: h5py.Group, group: str) -> dict[str, Any]:
     return dict(parent[group].attrs) if group in parent else {}
-
-
-def _value(parent: h5py.Group, group: str, name: str) -> Any:
-    value = parent[group].attrs.get(name) if group in parent else None
-    value = None if value is None else np.ravel(value)[:1].tolist()[0]
-    return value.decode("latin-1") if isinstance(value, bytes) else value

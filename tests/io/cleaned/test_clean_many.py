@@ -12,6 +12,7 @@ import pytest
 from edcm_io import Cleaner
 from edcm_io.errors import EdcmError, UsageError
 from edcm_io.site import load_site
+from edcm_io.store.marks import StoredMarks
 from edcm_io.store.masks import StoredMasks
 from edcm_io.volumes.readers import read_volume
 from tests.archives import (
@@ -26,6 +27,7 @@ from tests.archives import (
     scene,
     snapshot,
     times,
+    write_site,
 )
 from tests.odim_files import quantities, write_scans
 
@@ -153,3 +155,25 @@ def test_a_cleaner_outlasts_a_bad_volume_and_serves_threads(site, tmp_path, out)
         written = list(threads.map(lambda source: cleaner.clean(source, out), sources))
     for source, (path,) in zip(sources, written, strict=True):
         assert path.read_bytes() == cleaned_alone(site, source)
+
+
+def test_a_lost_file_harms_only_its_own_volume(tmp_path, out):
+    cycles = [JUNE + timedelta(minutes=minutes) for minutes in (0, 5, 10, 15)]
+    files = [write_scans(tmp_path / "scans", time, scene(time)) for time in cycles]
+    for path in files[0][:2] + files[2][::2]:
+        path.unlink()
+    ran = edcm("clean", tmp_path / "scans", "-o", out, "--everywhere", status=1)
+    assert all(f"{path}: it holds no reflectivity" in ran.err for path in files[2][1::2])
+    first, second, fourth = (read_volume("out", one) for one in files_in(out).values())
+    assert (len(first.scans), len(second.scans), len(fourth.scans)) == (5, 6, 6)
+    assert (second.time, fourth.time) == (cycles[1], cycles[3])
+
+
+def test_a_cleaner_follows_the_site_s_removed_as_and_takes_up_each_mark(site, tmp_path):
+    cleaner = Cleaner(write_site(site, export={"removed_as": "nodata"}))
+    source, out = tmp_path / FIRST, tmp_path / "out.h5"
+    cleaner.clean(source, out)
+    assert np.isnan(read_volume("out", out).sweeps[0].dbz[LOBE]).mean() > 0.5
+    assert out.read_bytes() == cleaned_alone(site, source)
+    StoredMarks(load_site(site)).add("rain", JUNE, JUNE)
+    assert lobe_left(*cleaner.clean(source, out)) == 1

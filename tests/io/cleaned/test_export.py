@@ -14,9 +14,14 @@ from edcm_io import Cleaner
 from edcm_io.archive import source_files
 from edcm_io.cleaned.export.day import Exported, ExportJob, export_day
 from edcm_io.cleaned.export.destination import destination_of
+from edcm_io.cleaned.options import version_to_clean_by
 from edcm_io.errors import EdcmError, UsageError
+from edcm_io.folders.base import NeedsRestoring
+from edcm_io.folders.disk import DiskFolder
+from edcm_io.masks.mark_areas import sector_area
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
+from edcm_io.volumes.odim_writer.removed_as import RemovedAs
 from edcm_io.volumes.readers import read_volume
 from tests.archives import (
     GATE_M,
@@ -45,9 +50,12 @@ from tests.odim_files import edit, quantities, write_scans
 TIMES = times(2, 2)
 
 
-def export(site_file, force=False):
+def export(site_file, force=False, removed_as=None):
     site, total = load_site(site_file), Exported()
-    store, destination = Store(site), destination_of(site, str(site_file.with_name("out")))
+    store, destination = (
+        Store(site),
+        destination_of(site, str(site_file.with_name("out")), removed_as),
+    )
     for day in store.records.summaries():
         total.add(
             export_day(ExportJob(site, day, destination, store.masks.active_version(), force))
@@ -306,3 +314,126 @@ def test_real_archives_come_out_as_a_cleaner_gives_them(shared, tmp_path, out, a
     with pytest.raises(EdcmError, match="one sweep") if "hudik" in pattern else nullcontext():
         Cleaner(site).clean(archive, f"{tmp_path}/cleaner/")
     assert set(files_in(out).values()) <= set(files_in(tmp_path / "cleaner").values())
+
+
+def split_site(tmp_path):
+    """With the files of its one volume: DBZH and VRADH for each of six sweeps."""
+    files = write_scans(tmp_path / "archive", JUNE, scene(JUNE), gate_m=GATE_M)
+    return backfilled(write_site(tmp_path / "site.toml")), files
+
+
+@pytest.mark.parametrize("since", ["a backfill", "a new mask", "the record was lost"])
+def test_a_fuller_file_is_never_replaced_by_a_thinner(tmp_path, out, since):
+    site, files = split_site(tmp_path)
+    export(site)
+    before = files_in(out)
+    files[-1].unlink()
+    files[-2].write_bytes(files[-2].read_bytes()[:2000])
+    if since == "a backfill":
+        catch_up(site)
+    elif since == "a new mask":
+        promote_lobe(site, np.s_[22:27, 8:24])
+    else:
+        shutil.rmtree(tmp_path / "store/exports")
+    for force in (False, True):
+        result = export(site, force)
+        assert "DBZH at 9.0 degrees, VRADH at 9.0" in result.missing["2020-06-01 00:00:00"]
+        assert "truncated" in result.unread[files[-2].name]
+        assert files_in(out) == before
+
+    (out / exported_name(JUNE)).unlink()
+    result = export(site)
+    assert result.written == 1 and files[-2].name in result.unread
+    assert quantities(out / exported_name(JUNE)) == [["DBZH", "VRADH"]] * 5
+
+
+def test_a_file_in_cold_storage_is_named_at_every_export(tmp_path, monkeypatch):
+    def source(folder, key):
+        if key.endswith("140_VRADH.h5"):
+            raise NeedsRestoring(key, "it is in cold storage")
+        return on_disk(folder, key)
+
+    on_disk = DiskFolder.source
+    monkeypatch.setattr(DiskFolder, "source", source)
+    site, files = split_site(tmp_path)
+    for _ in range(2):
+        assert export(site).unread == {files[-1].name: "it is in cold storage"}
+
+
+def test_the_file_of_a_split_volume_stays_current_once_its_sources_expire(tmp_path, archive):
+    site, files = split_site(tmp_path)
+    add_volume(archive, TIMES[1])
+    catch_up(site)
+    export(site)
+    for path in files:
+        path.unlink()
+    catch_up(site)
+    assert export(site) == Exported(current=2)
+
+
+@pytest.mark.parametrize("link", ["symlink_to", "hardlink_to"])
+def test_a_source_that_links_to_a_file_in_the_destination_is_refused(site, out, archive, link):
+    (raw := out / exported_name(JUNE)).parent.mkdir(parents=True)
+    (archive / dmi_name(JUNE)).rename(raw)
+    getattr(archive / dmi_name(JUNE), link)(raw)
+    before = files_in(out)
+    with pytest.raises(UsageError, match="is the source"):
+        export(site, force=True)
+    assert files_in(out) == before
+
+
+def test_a_volume_that_edcm_did_not_write_may_be_a_source_under_another_name(site, out):
+    raw = add_volume(out, JUNE, exported_name(JUNE))
+    before = raw.read_bytes()
+    assert "edcm did not write" in export(site, force=True).missing["2020-06-01 00:00:00"]
+    assert raw.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "other", [{"time": TIMES[1]}, {"time": JUNE, "elevations": (0.5, 0.7, 1.0)}]
+)
+def test_the_file_of_an_overwritten_source_stays_and_no_other_takes_its_name(
+    site, out, archive, other
+):
+    export(site)
+    before = files_in(out)
+    add_volume(archive, name=dmi_name(JUNE), seed=0 if other["time"] != JUNE else 1, **other)
+    catch_up(site)
+    assert not export(site).deleted
+    assert "no longer holds the volume" in export(site, force=True).missing["2020-06-01 00:00:00"]
+    assert files_in(out) == before
+
+
+def test_a_file_whose_time_was_corrected_stays_until_another_holds_its_values(site, out, archive):
+    export(site)
+    moved = edit(archive / dmi_name(JUNE), "what", time="030000")
+    catch_up(site)
+    moved.rename(aside := site.with_name("aside"))
+    assert list(export(site).orphans) == ["stevns_202006010000.h5"]
+    assert (out / exported_name(JUNE)).exists()
+    aside.rename(moved)
+    assert export(site) == Exported(written=1, current=3, deleted=1)
+
+
+def test_a_mark_needs_no_mask_and_makes_only_its_own_files_stale(tmp_path, out):
+    winter = times(2, 2, JUNE.replace(month=1))
+    catch_up(site := make_site(tmp_path, winter))
+    marks = Store(home := load_site(site)).marks
+    marks.add("clutter", winter[0], winter[0], sector_area("110,160,8,24", home.grid))
+    assert export(site) == Exported(written=4)
+    catch_up(site)
+    assert_as_in_the_store(site, out)
+    marks.remove(1)
+    assert version_to_clean_by(home, Store(home).masks) == 0
+    assert export(site) == Exported(written=1, current=3)
+    assert np.isfinite(read_volume("out", out / exported_name(winter[0])).sweeps[0].dbz[LOBE]).all()
+
+
+def test_another_code_for_removed_gates_makes_every_file_stale(site, out):
+    export(site)
+    first = files_in(out)
+    assert export(write_site(site, export={"removed_as": "NoData"})) == Exported(written=4)
+    assert np.isnan(read_volume("out", out / exported_name(JUNE)).sweeps[0].dbz[LOBE]).any()
+    assert export(site) == Exported(current=4)
+    assert export(site, removed_as=RemovedAs.UNDETECT) == Exported(written=4)
+    assert files_in(out) == first
