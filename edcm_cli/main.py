@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 
 from edcm_cli import (
+    accumulate,
+    aside,
     clean,
     demo,
     export,
@@ -52,9 +54,11 @@ for command in (
     runs.nightly,
     store.status,
     store.verify,
+    aside.aside,
     trial.trial,
     clean.clean,
     export.export,
+    accumulate.accumulate,
     pictures.plot,
     pictures.report,
     serve.serve,

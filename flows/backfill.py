@@ -14,7 +14,7 @@ from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.review.derive import Review
 from edcm_io.wording import counted
 from flows.artifacts import conclude
-from flows.fan_out import clean_days
+from flows.fan_out import clean_days, without_mask
 from flows.progress import announce
 from flows.run_names import period_run_name
 from flows.sites import find_site
@@ -96,9 +96,9 @@ def _clean_with_first_mask(plan: Plan, summary: RunSummary) -> None:
     announce("Deriving a first mask")
     mask = first_mask(plan.store)
     if isinstance(mask, str):
-        summary.notes.append(f"No mask is active, so the fields are stored unchanged: {mask}.")
+        summary.notes.append(f"{without_mask(plan)}: {mask}.")
         return
     summary.notes += ["A first mask is now active.", *Review(mask, None).lines(compared=False)]
-    plan.recipe = Recipe(plan.store.site, mask.version)
+    plan.recipe = Recipe(plan.store.site, mask.version, plan.recipe.marks)
     clean_days(plan, plan.stale(), summary, "Cleaning")
     update_climatology(plan.store, plan.period)

@@ -20,7 +20,7 @@ from edcm_io.site import Site
 from edcm_io.workers.heap import release_free_memory
 from flows.progress import Progress
 from flows.runners import DayRunner, day_runner
-from tasks.days import clean_day, save_file_dates
+from tasks.days import clean_day, save_plan
 
 # Past this the storage is down, and thousands more days would each wait out their retries.
 _FAILURES_IN_A_ROW = 12
@@ -39,7 +39,7 @@ def clean_days(
     plan: Plan, days: Mapping[date, Stale], summary: RunSummary, stage: str, *, force: bool = False
 ) -> None:
     """Do the days, and those that turn out to own files that lay under another day."""
-    save_file_dates(plan)
+    save_plan(plan)
     if days:
         progress = Progress(stage, sum(max(plan.count(day), 1) for day in days))
         queue = DayQueue(plan, days, force=force)
@@ -49,10 +49,15 @@ def clean_days(
                 progress.advance(max(len(job.files), 1), more=sum(map(plan.count, added)))
                 if result:
                     summary.add(result)
-        save_file_dates(plan)
+        save_plan(plan)
     summary.update_from(plan)
     for_later.clear()
     release_free_memory()
+
+
+def without_mask(plan: Plan) -> str:
+    but = ", but for what is marked as clutter" if plan.recipe.marks.id else ""
+    return f"No mask is active, so the fields are stored unchanged{but}"
 
 
 def run_days(

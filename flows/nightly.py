@@ -19,7 +19,7 @@ from edcm_io.store.store import Store
 from edcm_io.wording import counted, name_days
 from flows.artifacts import conclude
 from flows.export import export_days
-from flows.fan_out import clean_days
+from flows.fan_out import clean_days, without_mask
 from flows.progress import announce
 from flows.sites import find_site
 from tasks.days import discover, open_store
@@ -59,7 +59,7 @@ def nightly(site: str) -> RunSummary:
 
     summary.failed |= fetched.failed
     if not plan.recipe.active_mask:
-        summary.notes.append("No mask is active, so the fields are stored unchanged.")
+        summary.notes.append(f"{without_mask(plan)}.")
     _warn_of_sparse_days(state, summary)
     return conclude(summary, "nightly", state.silence(summary.days))
 

@@ -33,6 +33,6 @@ def clean_day(job: DayJob) -> DayResult:
     return result
 
 
-@task(task_run_name="{plan.store.site.name} save file dates", **WITH_RETRIES)
-def save_file_dates(plan: Plan) -> None:
-    plan.file_dates.save()
+@task(task_run_name="{plan.store.site.name} save what was learnt", **WITH_RETRIES)
+def save_plan(plan: Plan) -> None:
+    plan.save()
