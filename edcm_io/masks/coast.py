@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from edcm_core.geometry import EARTH_RADIUS_M, Grid, Position
 from edcm_io.errors import StorageError
 from edcm_io.folders.atomic import write_bytes
-from edcm_io.masks.geodesy import gate_lonlat, to_lonlat, to_polar
+from edcm_io.masks.geodesy import east_north, gate_lonlat, to_lonlat
 from edcm_io.workers.pool import Worker
 
 CREDIT = "Coastline © OpenStreetMap contributors (ODbL)"
@@ -50,13 +50,7 @@ def shores(position: Position, reach_m: float, detail_m: float) -> list[NDArray[
     polygons = shapely.simplify(polygons, detail_deg, preserve_topology=False)
     # The cut's long, straight edges must bend with the projection to stay out of sight.
     rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(polygons, 0.1)))
-    return [_east_north(position, shapely.get_coordinates(ring)) for ring in rings]
-
-
-def _east_north(position: Position, lonlat: NDArray[np.float64]) -> NDArray[np.float64]:
-    azimuth_deg, range_m = to_polar(position, lonlat[:, 0], lonlat[:, 1])
-    azimuth = np.radians(azimuth_deg)
-    return np.column_stack([range_m * np.sin(azimuth), range_m * np.cos(azimuth)])
+    return [east_north(position, *shapely.get_coordinates(ring).T) for ring in rings]
 
 
 def _surroundings(position: Position, reach_m: float) -> shapely.MultiPolygon:

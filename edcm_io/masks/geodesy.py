@@ -33,6 +33,15 @@ def to_polar(position: Position, longitude: ArrayLike, latitude: ArrayLike) -> P
     return np.asarray(azimuth_deg % 360), np.asarray(range_m)
 
 
+def east_north(
+    position: Position, longitude: ArrayLike, latitude: ArrayLike
+) -> NDArray[np.float64]:
+    """Rows of metres east and north of the radar, on a map that keeps bearing and range."""
+    azimuth_deg, range_m = to_polar(position, longitude, latitude)
+    azimuth = np.radians(azimuth_deg)
+    return np.column_stack([range_m * np.sin(azimuth), range_m * np.cos(azimuth)])
+
+
 def gate_lonlat(position: Position, grid: Grid) -> Pair:
     """The centre of every gate, as `[azimuth, range]`."""
     return to_lonlat(position, grid.azimuth_deg[:, None], grid.range_m)

@@ -1,5 +1,6 @@
-"""A sheet of radar maps: north up, with the coast, range rings and a key under each."""
+"""A sheet of radar maps: north up, with coast, graticule and range rings, and a key under each."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,18 +16,20 @@ from numpy.typing import NDArray
 from edcm_core.flags import Level
 from edcm_core.geometry import Grid, Position
 from edcm_io.masks import coast
+from edcm_io.pictures.graticule import RIM, draw_graticule
 from edcm_io.pictures.scales import Scale
 from edcm_io.pictures.style import INK, MARGIN_IN, MUTED, new_figure, to_png
 
 _SEA, _LAND, _SHORE, _MISSING = "#ffffff", "#efece4", "#7d786c", "#c9ccd1"
 _HEADING_IN, _KEY_IN, _FOOT_IN = 0.34, 0.62, 0.2
+_KEY_POINTS = 33
 # Lines and labels must show on dark echoes as well as on white sea.
 _HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.2, foreground="white")]
 _THIN_HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.1, foreground="white", alpha=0.7)]
 
 
 class Sheet:
-    """Maps fill it row by row. With no position there is no coast.
+    """Maps fill it row by row. With no position there is no coast or graticule.
 
     A `thumbnail` has no key, headings or credit: the page that shows it gives those.
     """
@@ -44,6 +47,7 @@ class Sheet:
         thumbnail: bool = False,
     ) -> None:
         self._grid = grid
+        self._position = position
         self._reach_m = min(reach_m or grid.end_m, grid.end_m)
         self._map_in = map_in
         self._thumbnail = thumbnail
@@ -95,10 +99,12 @@ class Sheet:
             "bbox_to_anchor": (0.5, 0),
             "ncols": 2,
             "frameon": False,
+            "borderpad": 0,
         }
         axes.legend(
             handles=patches,
-            fontsize=8,
+            # A long key must not run into what stands below it.
+            fontsize=min(8, _KEY_POINTS / math.ceil(len(patches) / 2)),
             labelcolor=INK,
             handlelength=1.2,
             labelspacing=0.25,
@@ -117,14 +123,16 @@ class Sheet:
         width_in, height_in = self._figure.get_size_inches()
         size = self._map_in / width_in, self._map_in / height_in
         axes = self._figure.add_axes((left_in / width_in, bottom_in / height_in, *size))
-        limits = -1.005 * self._reach_m, 1.005 * self._reach_m
-        axes.set(xlim=limits, ylim=limits)
+        edge_m = self._reach_m * (1.005 if self._thumbnail else RIM)
+        axes.set(xlim=(-edge_m, edge_m), ylim=(-edge_m, edge_m))
         axes.set_axis_off()
         axes.set_title(heading, loc="left", size=10, color=INK, parse_math=False)
         axes.text(1, 0.94, "N ↑", ha="right", **_small(axes))
         axes.add_artist(Circle((0, 0), self._reach_m, color=_SEA, zorder=0))
         self._draw_coast(axes)
         self._draw_rings(axes)
+        if self._position and not self._thumbnail:
+            draw_graticule(axes, self._position, self._reach_m)
         if hot_spot is not None and hot_spot.any():
             self._draw_outline(axes, hot_spot)
         return axes

@@ -1,11 +1,15 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
+from itertools import combinations
 
 import numpy as np
 import pytest
 
+from edcm_core.geometry import Position
+from edcm_io.masks.geodesy import to_lonlat
 from edcm_io.pictures import style
 from edcm_io.pictures.charts import daily_removals
+from edcm_io.pictures.graticule import draw_graticule
 from edcm_io.pictures.maps import mask_difference, mask_map, overview
 from edcm_io.pictures.scales import REFLECTIVITY
 from edcm_io.pictures.sheet import Sheet
@@ -33,6 +37,40 @@ def test_the_coast_has_land_to_the_west_and_sea_to_the_south_east(stevns, grid):
     row, column = np.array(land.shape) // 2
     assert land[row - 40 : row, column - 100 : column - 30].mean() > 0.9
     assert land[row : row + 100, column + 40 : column + 100].mean() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("position", "reach_m", "name"),
+    [
+        (Position(55.326, 12.449), 120_000, "55°N"),
+        (Position(-17.0, 179.9), 60_000, "179.8°W"),
+        (Position(78.2, 15.6), 240_000, "15°E"),
+    ],
+)
+def test_the_graticule_is_named_where_it_meets_the_rim(position, reach_m, name):
+    axes = style.new_figure(4, 4, "", 50).add_subplot()
+    draw_graticule(axes, position, reach_m)
+    (label,) = (text for text in axes.texts if text.get_text() == name)
+    longitude, latitude = to_lonlat(
+        position, np.degrees(np.arctan2(*label.get_position())), reach_m
+    )
+    degrees = {"N": latitude, "E": longitude, "W": 360 - longitude}[name[-1]]
+    assert degrees == pytest.approx(float(name[:-2]), abs=0.03)
+
+
+def test_no_labels_overlap_even_with_a_long_key(stevns, grid, make_mask, monkeypatch):
+    hot_spot, figures = make_mask(np.s_[60:150, 20:60]).hot_spot, []
+    monkeypatch.setattr("edcm_io.pictures.sheet.to_png", lambda figure, _: figures.append(figure))
+    sheet = Sheet(grid, stevns, "A title", shape=(2, 1), map_in=3.4, dpi=50)
+    sheet.classes("First", {f"class {n}": ("red", hot_spot > 0) for n in range(10)}, hot_spot)
+    sheet.field("Second", np.full(grid.shape, np.nan), REFLECTIVITY, hot_spot)
+    sheet.png()
+    figure, maps = figures[0], figures[0].axes
+    figure.draw_without_rendering()
+    texts = [*figure.texts, *maps[0].get_legend().texts, maps[1]._left_title]
+    texts += [text for axes in maps for text in axes.texts]
+    boxes = [text.get_window_extent() for text in texts]
+    assert len(boxes) > 30 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
 def test_what_was_removed_is_in_the_first_map_only(make_mask, grid):
