@@ -1,13 +1,24 @@
 """The maps of a trial, for its page and for a mask run's artifact."""
 
 import numpy as np
+from matplotlib import colormaps
 
 from edcm_core.arrays import Codes
+from edcm_core.rhohv import CLUTTER_BELOW, RAIN_FROM, Looks
 from edcm_io.pictures.maps import draw_rainfall, high_end, reach_m
-from edcm_io.pictures.scales import REFLECTIVITY, difference_scale, rainfall_scale
+from edcm_io.pictures.scales import REFLECTIVITY, Scale, difference_scale, rainfall_scale
 from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import BLUE, VERMILION, YELLOW
 from edcm_io.review.trial.result import Scene, Trial
+
+_GREY = "#c3ccd5"
+_RHOHV = Scale(
+    f"RHOHV: clutter below {CLUTTER_BELOW:g}, rain from {RAIN_FROM:g}",
+    (0.2, 0.4, 0.6, 0.7, CLUTTER_BELOW, 0.87, RAIN_FROM, 0.97, 1),
+    colormaps["RdYlBu"],
+    "both",
+    missing="no RHOHV",
+)
 
 
 def removed_maps(trial: Trial) -> dict[str, bytes]:
@@ -37,12 +48,25 @@ def scene_maps(trial: Trial, scene: Scene, dpi: int = 170) -> dict[str, bytes]:
         "by the candidate only": (VERMILION, candidate & ~active),
         "by the active setup only": (BLUE, active & ~candidate),
         "by both": (YELLOW, active & candidate),
-        "kept by both": ("#c3ccd5", np.isfinite(dbz) & ~active & ~candidate),
+        "kept by both": (_GREY, np.isfinite(dbz) & ~active & ~candidate),
     }
     measured, removed = _sheet(trial, dpi=dpi), _sheet(trial, dpi=dpi)
     measured.field(f"As measured, {scene.time:%Y-%m-%d %H:%M} UTC", dbz, REFLECTIVITY, outline)
     removed.classes("Removed", fates, outline)
-    return {"As measured": measured.png(), "Removed": removed.png()}
+    pictures = {"As measured": measured.png(), "Removed": removed.png()}
+    if scene.rhohv is None or scene.looks is None:
+        return pictures
+    likeness = {
+        "like rain": (BLUE, candidate & (scene.looks == Looks.RAIN)),
+        "like clutter": (VERMILION, candidate & (scene.looks == Looks.CLUTTER)),
+        "cannot be told": (_GREY, candidate & (scene.looks == Looks.UNCLEAR)),
+    }
+    of_echoes = np.where(np.isfinite(scene.rhohv), scene.rhohv, np.nan)
+    rhohv, looks = _sheet(trial, dpi=dpi), _sheet(trial, dpi=dpi)
+    rhohv.field("RHOHV", np.where(np.isfinite(dbz), of_echoes, -np.inf), _RHOHV, outline)
+    counted = {f"{name} ({fate[1].sum():,} gates)": fate for name, fate in likeness.items()}
+    looks.classes("What the candidate removes, by RHOHV", counted, outline)
+    return pictures | {"RHOHV": rhohv.png(), "The removal by RHOHV": looks.png()}
 
 
 def _outline(trial: Trial) -> Codes | None:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from statistics import median
 
 from edcm_io.period import Period
 from edcm_io.store.records import DaySummary
@@ -24,8 +23,8 @@ class Cell:
         return ((self.day - new_year).days + new_year.weekday()) // 7
 
 
-def years(days: Mapping[date, DaySummary]) -> dict[int, list[Cell]]:
-    """Every day of the years that the data span. Strategies change, so each has its own usual."""
+def years(days: Mapping[date, DaySummary], slots: int) -> dict[int, list[Cell]]:
+    """Every day of the years that the data span. A day has that many `slots`."""
     # A rejected file with a stray date in its name must not stretch the span.
     begun = [day for day, summary in days.items() if summary.volumes or not summary.finished]
     if not begun:
@@ -34,12 +33,11 @@ def years(days: Mapping[date, DaySummary]) -> dict[int, list[Cell]]:
     calendar = {}
     for year in range(span.first.year, span.last.year + 1):
         whole = Period(date(year, 1, 1), date(year, 12, 31))
-        usual = median([days[d].volumes for d in whole if d in days and days[d].volumes] or [0])
-        calendar[year] = [_cell(day, days.get(day), usual, day in span) for day in whole]
+        calendar[year] = [_cell(day, days.get(day), slots, day in span) for day in whole]
     return calendar
 
 
-def _cell(day: date, summary: DaySummary | None, usual: float, in_span: bool) -> Cell:
+def _cell(day: date, summary: DaySummary | None, slots: int, in_span: bool) -> Cell:
     if summary is None:
         return Cell(day, "empty" if in_span else "outside", 0, cleaned=False)
     if not summary.finished:
@@ -47,5 +45,5 @@ def _cell(day: date, summary: DaySummary | None, usual: float, in_span: bool) ->
     elif not summary.volumes:
         state = "empty"
     else:
-        state = "full" if summary.volumes >= _FULL_SHARE * usual else "partial"
+        state = "full" if summary.volumes >= _FULL_SHARE * slots else "partial"
     return Cell(day, state, summary.volumes, summary.gates.removed > 0)

@@ -1,8 +1,10 @@
 """The report's maps. Each is an image of its own, so that a phone can stack them."""
 
 import calendar
+import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +30,6 @@ _REMOVALS_SHOWN = 3
 class Case:
     """A removal: its pictures by heading, and the cause if any is missing."""
 
-    removal: Removal
     pictures: dict[str, bytes]
     cause: str = ""
 
@@ -94,33 +95,31 @@ def accumulations(site: Site, rainfall: Rainfall, active: Mask | None) -> dict[s
     return pictures
 
 
-def largest_removals(store: Store, days: Sequence[DaySummary]) -> list[Case]:
+def largest_removals(days: Sequence[DaySummary]) -> list[Removal]:
     """At most one from each day, as a day's timesteps look much alike."""
-    found = [(day, day.largest) for day in days if day.largest]
-    found.sort(key=lambda pair: (-pair[1].m3, -pair[1].gates))
-    return [_case(store, day, removal) for day, removal in found[:_REMOVALS_SHOWN]]
+    found = (day.largest for day in days if day.largest)
+    return heapq.nlargest(_REMOVALS_SHOWN, found, key=lambda one: (one.m3, one.gates))
 
 
-def riskiest_removals(store: Store, days: Sequence[DaySummary]) -> list[Case]:
-    found = [(day, day.riskiest) for day in days if day.riskiest]
-    found.sort(key=lambda pair: -pair[1].risk)
-    return [_case(store, day, removal) for day, removal in found[:_REMOVALS_SHOWN]]
+def riskiest_removals(days: Sequence[DaySummary]) -> list[Removal]:
+    found = (day.riskiest for day in days if day.riskiest)
+    return heapq.nlargest(_REMOVALS_SHOWN, found, key=lambda one: one.risk)
 
 
-def _case(store: Store, day: DaySummary, removal: Removal) -> Case:
+def case(store: Store, day: date, removal: Removal) -> Case:
     try:
-        step = replay(store, day.day, removal.slot)
+        step = replay(store, day, removal.slot)
         hot_spot = store.masks.get(step.mask).hot_spot if step.mask else None
     except EdcmError as error:
-        return Case(removal, {}, str(error))
+        return Case({}, str(error))
     first, after = _sheet(store.site, hot_spot), _sheet(store.site, hot_spot)
     after.field("After", step.after_dbz, REFLECTIVITY, hot_spot)
     if step.before_dbz is None:
         first.classes("Removed", {"removed": (VERMILION, step.removed)}, hot_spot)
         cause = "The store does not hold the values of these removed echoes."
-        return Case(removal, {"Removed": first.png(), "After": after.png()}, cause)
+        return Case({"Removed": first.png(), "After": after.png()}, cause)
     first.field("Before", step.before_dbz, REFLECTIVITY, hot_spot)
-    return Case(removal, {"Before": first.png(), "After": after.png()})
+    return Case({"Before": first.png(), "After": after.png()})
 
 
 def _sheet(site: Site, close_to: NDArray[np.uint8] | None = None) -> Sheet:

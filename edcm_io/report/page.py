@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from edcm_core.flags import Level
+from edcm_core.flags import Level, Outcome
 from edcm_io.backfill.recipe import Recipe
 from edcm_io.backfill.run_summary import caveats
 from edcm_io.masks import coast
@@ -14,6 +14,7 @@ from edcm_io.report import calendar, cycles, figures
 from edcm_io.report.render import write_page
 from edcm_io.review.derive import season_caveat
 from edcm_io.site import Site
+from edcm_io.site.restraint import restraint, season_words
 from edcm_io.store.file_dates import FileDates
 from edcm_io.store.records import DaySummary, total_gates, total_water
 from edcm_io.store.store import Store
@@ -27,25 +28,29 @@ def write_report(site: Site, path: Path | str, *, note: str = "") -> None:
     recorded = store.records.summaries()
     finished = [summary for summary in recorded.values() if summary.finished]
     active = store.masks.active()
-    recipe = Recipe(site, active.version if active else 0)
+    recipe = Recipe.of(store)
+    slots = 1440 // site.store.slot_minutes
     write_page(
         "report.html",
         path,
         site=site,
         note=note,
-        years=calendar.years(recorded),
+        slots=slots,
+        season=season_words(site.season),
+        marks=len(recipe.marks),
+        years=calendar.years(recorded, slots),
         stale=Counter(filter(None, map(recipe.staleness, recorded.values()))),
         caveats=caveats(finished),
         rejected=_rejected(store, recipe, recorded.values()),
         active=active,
-        largest=figures.largest_removals(store, finished),
-        riskiest=figures.riskiest_removals(store, finished),
+        untouched=_why_untouched(site, finished),
         water=total_water(finished),
         strength=cycles.strength(finished),
         season_caveat=season_caveat(active) if active else [],
         days=[summary for summary in finished if summary.volumes],
         gates=total_gates(summary.gates for summary in finished),
         rules=sum((Counter(summary.rules) for summary in finished), Counter[str]()),
+        **_removals(store, finished),
         **_climate(store, finished, active),
         **_masks(store, active),
     )
@@ -59,10 +64,36 @@ def _rejected(store: Store, recipe: Recipe, days: Iterable[DaySummary]) -> list[
     return list(reversed(causes.items()))
 
 
+def _why_untouched(site: Site, days: list[DaySummary]) -> dict[str, int]:
+    """The days that lost nothing, by the reason in words."""
+
+    def why(day: DaySummary) -> str:
+        if not day.judged:
+            return "no volume could be judged"
+        held = sum(rule for rule in Outcome if day.rules.get(str(rule.name).lower()))
+        reason = restraint(site.season, day.day, has_mask=bool(day.mask), outcome=held)
+        return reason.words(site.season) if reason else "a rule held, but every echo was spared"
+
+    untouched = Counter(why(day) for day in days if day.volumes and not day.gates.removed)
+    return dict(untouched.most_common())
+
+
+def _removals(store: Store, days: list[DaySummary]) -> dict[str, Any]:
+    largest, riskiest = figures.largest_removals(days), figures.riskiest_removals(days)
+    shown = {*largest, *riskiest}
+    cases = {
+        removal: figures.case(store, day.day, removal)
+        for day in days
+        for removal in shown & {day.largest, day.riskiest}
+        if removal
+    }
+    return {"largest": largest, "riskiest": riskiest, "cases": cases}
+
+
 def _climate(store: Store, days: list[DaySummary], active: Mask | None) -> dict[str, Any]:
     site = store.site
     if not any(summary.judged for summary in days):
-        return {"all_time": {}, "accumulations": {}}
+        return {"all_time": {}, "accumulations": {}, "most_removed_mm": 0}
     sums = store.climatology.by_calendar_month(days)
     monthly, total = [month.counts for month in sums], sum(sums[1:], sums[0])
     hot_spots = active.hot_spot > Level.NONE if active and active.hot_spot.any() else None
@@ -70,6 +101,7 @@ def _climate(store: Store, days: list[DaySummary], active: Mask | None) -> dict[
     return {
         "all_time": figures.all_time(site, total.counts, active),
         "accumulations": figures.accumulations(site, total.rainfall, active),
+        "most_removed_mm": total.rainfall.removed_mm.max(),
         "by_month": figures.by_month(site, monthly),
         "yearly": cycles.yearly(monthly, gates * site.grid.gate_area_km2, site.season),
         "yearly_region": "sea" if hot_spots is None else "hot spots",
@@ -82,12 +114,12 @@ def _masks(store: Store, active: Mask | None) -> dict[str, Any]:
     promotions = tuple(promotion for promotion in promotions if promotion.version)
     promoted = {promotion.version: promotion.time for promotion in promotions}
     listed = {*versions[-_MASKS_LISTED:], *(promotion.version for promotion in promotions[-2:])}
-    masks = {number: store.masks.get(number) for number in sorted(listed, reverse=True)}
-    former = masks[promotions[-2].version] if len(promotions) > 1 else None
-    candidate = masks[versions[-1]] if versions and versions[-1] not in promoted else None
+    masks = store.masks.readable(sorted(listed, reverse=True))
+    former = masks.get(promotions[-2].version) if len(promotions) > 1 else None
+    candidate = masks.get(versions[-1]) if versions and versions[-1] not in promoted else None
     return {
         "masks": list(masks.values()),
-        "masks_unlisted": len(versions) - len(masks),
+        "masks_unlisted": len({*versions} - masks.keys()),
         "promoted": promoted,
         "mask_pictures": figures.mask_history(store.site, former, active, candidate),
     }

@@ -11,6 +11,7 @@ import numpy as np
 from edcm_core.flags import Level
 from edcm_io.folders.atomic import replacing
 from edcm_io.masks import coast
+from edcm_io.masks.label import provenance
 from edcm_io.version import VERSION
 from edcm_io.wording import counted, percent
 
@@ -36,6 +37,7 @@ def _environment() -> jinja2.Environment:
         number=_number,
         month_day=lambda text: f"{int(text[3:])} {month_name[int(text[:2])]}",
         counted=counted,
+        provenance=provenance,
         percent=lambda share: percent(share).replace(" ", "\N{NO-BREAK SPACE}"),
         km2=lambda mask, level: round(mask.grid.area_km2(mask.hot_spot == Level[level])),
     )

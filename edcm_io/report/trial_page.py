@@ -8,7 +8,7 @@ from edcm_io.review.trial.result import Trial
 
 
 def write_trial(trial: Trial, path: Path) -> None:
-    scenes = {*trial.differ_most, *trial.most_at_risk}
+    scenes = {scene for listed in trial.scenes.values() for scene in listed}
     write_page(
         "trial.html",
         path,

@@ -15,7 +15,7 @@ from edcm_io.store.records import DaySummary, Water, total_water
 from edcm_io.store.store import Store
 from edcm_io.store.timesteps import read_chunks
 from edcm_io.store.zarr_format import decompress_first
-from edcm_io.wording import counted, name_days, percent
+from edcm_io.wording import counted, millimetres, name_days, percent
 
 NOT_ADJUSTED = "The values are radar estimates, not adjusted to gauges."
 
@@ -50,7 +50,7 @@ class Accumulation:
         gaps = " Empty slots add nothing, so the sums are too low." * (self.volumes < self.slots)
         removal = (
             f"Cleaning removed {percent(self.water.removed_share)} of the rainfall, "
-            f"and at most {most_mm:,.2f} mm at one place."
+            f"and at most {millimetres(most_mm)} at one place."
         )
         return [
             f"Rainfall at {self.site.name}, {self.period} (UTC days), in the lowest sweep.",

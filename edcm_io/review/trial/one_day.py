@@ -1,49 +1,44 @@
-"""Both sides of a trial on the sampled timesteps of one day."""
+"""Both sides of a trial on one day: on its sampled timesteps, and on all its marked ones."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.arrays import Codes, Flags, Floats
-from edcm_core.flags import Clutter
-from edcm_core.rhohv import RAIN_FROM, Looks, classify
-from edcm_io.backfill.from_files import read_file
+from edcm_core.flags import Clutter, is_removed
+from edcm_core.rhohv import Looks, classify
 from edcm_io.backfill.from_store import in_worker
-from edcm_io.backfill.packing import stored_stack, weigh_removed
-from edcm_io.decide.fetch import Fetcher, FileGone, Opened
-from edcm_io.decide.verdict import reach_verdict, site_stack
-from edcm_io.errors import BadVolume, StorageError
-from edcm_io.review.trial.result import Effect, Scene, Setup
+from edcm_io.backfill.packing import stored_stack
+from edcm_io.decide.verdict import reach_verdict
+from edcm_io.masks.marks import Marks
+from edcm_io.review.trial.mark_scores import MarkScores
+from edcm_io.review.trial.result import RANKINGS, Effect, Scene, Setup
+from edcm_io.review.trial.rhohv_sources import RhohvSources
 from edcm_io.review.trial.sample import spread
 from edcm_io.site import Site
 from edcm_io.store.layout import Layout
-from edcm_io.store.rainfall import DaySum, Rainfall, m3_per_mm, mm_by_code
+from edcm_io.store.rainfall import DaySum, Rainfall, weigh_removed
 from edcm_io.store.records import Timestep
 from edcm_io.store.store import Store
 from edcm_io.store.timesteps import MEASURED, Packed, read_chunks
-from edcm_io.volumes.align import onto_grid
-from edcm_io.volumes.readers import read_rhohv
-from edcm_io.volumes.stack import Stack
-from edcm_io.volumes.volume import Sweep, merge
 
 _BATCH = 8
-_UNREADABLE = (BadVolume, FileGone, StorageError)
 
-# The lowest sweep as measured, and the gates that each setup removes.
-Tried = tuple[NDArray[Any], list[Flags]]
+# The lowest sweep as measured, and each setup's `Clutter` codes.
+Tried = tuple[NDArray[Any], list[Codes]]
 
 
 @dataclass(eq=False)
 class DayTrial:
     effects: list[Effect]
+    marked: MarkScores = field(default_factory=MarkScores)
     tried: int = 0
     left_out: int = 0
+    velocity_unread: int = 0
     with_rhohv: int = 0
     # Why a volume's RHOHV could not be had.
     without_rhohv: list[str] = field(default_factory=list)
@@ -52,84 +47,93 @@ class DayTrial:
 
 class OneDay:
     def __init__(self, store: Store, layout: Layout, setups: Sequence[Setup], day: date) -> None:
-        self._store, self._layout, self._setups, self._day = store, layout, setups, day
+        self._site, self._layout, self._setups, self._day = store.site, layout, setups, day
         self._result = DayTrial([Effect(Rainfall.zeros(layout.grid.shape)) for _ in setups])
+        record, _ = store.records.read(day)
+        self._steps = record.timesteps if record else ()
+        self._chunks = read_chunks(store.folder, layout, day, (*MEASURED, "velocity"))
 
-    def run(self, count: int, rhohv: bool) -> DayTrial:
+    def run(self, count: int, marks: Marks, rhohv: bool) -> DayTrial:
+        masked = any(setup.hot_spot_on(self._day) is not None for setup in self._setups)
+        sources = RhohvSources(self._site) if rhohv and masked else None
+        self._try_sample(spread(self._steps, count, self._day), marks, sources)
+        self._result.without_rhohv = sources.causes if sources else []
+        self._score([step for step in self._steps if marks.covering(step.time)], marks)
+        return self._result
+
+    def _try_sample(
+        self, steps: list[Timestep], marks: Marks, sources: RhohvSources | None
+    ) -> None:
         """The sums are made as a backfill makes them, so a whole day gives the very same."""
         result = self._result
         sums = [(DaySum(setup.site), DaySum(setup.site)) for setup in self._setups]
-        for step, (codes, removed) in self._tried(count):
+        for step, (codes, fates) in self._decided(steps, marks):
             result.tried += 1
+            result.velocity_unread += step.status.judged and not step.velocity_read
+            removed = [is_removed(clutter) for clutter in fates]
             for (measured, taken), gates, effect in zip(sums, removed, result.effects, strict=True):
                 measured.add(codes)
                 taken.add(codes * gates)
                 effect.gates += int(np.count_nonzero(gates))
-            self._keep_if_notable(step, codes, removed)
-            if rhohv and (looks := self._looks(step, codes)) is not None:
-                self._count_looks(looks, codes, removed)
+            self._look_at(step, codes, fates, sources.of(step) if sources else None)
+        result.left_out = len(steps) - result.tried
         for setup, (measured, taken), effect in zip(
             self._setups, sums, result.effects, strict=True
         ):
             effect.rainfall = Rainfall(measured.nm, taken.nm)
             effect.water = effect.rainfall.water(setup.site, setup.hot_spot_on(self._day))
-        return result
 
-    @cached_property
-    def _fetcher(self) -> Fetcher:
-        return Fetcher(self._store.site)
+    def _score(self, steps: list[Timestep], marks: Marks) -> None:
+        scores = self._result.marked
+        for step, (codes, fates) in self._decided(steps, Marks()):
+            sides = zip(self._setups, fates, strict=True)
+            scores.count(
+                self._day, step.time, marks, [(s.m3(codes), is_removed(f)) for s, f in sides]
+            )
+        scores.left_out = len(steps) - scores.volumes
 
-    def _tried(self, count: int) -> Iterator[tuple[Timestep, Tried]]:
-        record, _ = self._store.records.read(self._day)
-        steps = spread(record.timesteps if record else (), count, self._day)
-        chunks = read_chunks(self._store.folder, self._layout, self._day, MEASURED)
-        for first in range(0, len(steps), _BATCH):
-            batch = [Packed(s, chunks.get(s.slot, {})) for s in steps[first : first + _BATCH]]
-            found = [(one.step, sweeps) for one in batch if (sweeps := self._sweeps(one))]
-            self._result.left_out += len(batch) - len(found)
-            work = self._layout, self._setups, self._day, [sweeps for _, sweeps in found]
-            tried = in_worker(self._store.site, decide_each, *work)
-            yield from zip((step for step, _ in found), tried, strict=True)
+    def _decided(self, steps: list[Timestep], marks: Marks) -> Iterator[tuple[Timestep, Tried]]:
+        """Those of them whose measured values are in the store."""
+        stored = (Packed(step, self._chunks.get(step.slot, {})) for step in steps)
+        whole = [one for one in stored if one.holds_measured]
+        for first in range(0, len(whole), _BATCH):
+            batch = whole[first : first + _BATCH]
+            work = self._layout, self._setups, self._day, marks, batch
+            tried = in_worker(self._site, decide_each, *work)
+            yield from zip((one.step for one in batch), tried, strict=True)
 
-    def _sweeps(self, stored: Packed) -> Packed | Stack | None:
-        """As in a backfill, the source is read only where the store cannot stand in for it."""
-        step, whole = stored.step, stored.holds_measured
-        if step.sources and not (whole and step.exact):
-            with suppress(*_UNREADABLE):
-                return self._fetcher.apply(stack_of_files, step.source_files)
-        return stored if whole else None
-
-    def _keep_if_notable(self, step: Timestep, codes: NDArray[Any], removed: list[Flags]) -> None:
+    def _look_at(
+        self, step: Timestep, codes: NDArray[Any], fates: list[Codes], rhohv: Floats | None
+    ) -> None:
         """A day's scenes are much alike, so only its foremost of each kind is kept."""
-        site = self._store.site
-        active, candidate = (weigh_removed(site, codes, gates) for gates in removed)
-        differing_m3 = weigh_removed(site, codes, removed[0] ^ removed[1]).m3
-        pair, amounts = (removed[0], removed[1]), (active.m3, candidate.m3)
-        scene = Scene(step.time, codes, pair, amounts, differing_m3, candidate.risk)
+        site, active, candidate = self._site, is_removed(fates[0]), is_removed(fates[1])
+        by_method = fates[1] == Clutter.REMOVED.value
+        weighed = weigh_removed(site, codes, candidate, by_method)
+        looks, like_rain_m3 = None, 0.0
+        if rhohv is not None:
+            looks = classify(rhohv, site.encoding.coding.decode(codes), site.grid)
+            self._count_looks(looks, codes, [active, candidate])
+            like_rain_m3 = self._setups[1].m3(codes)[candidate & (looks == Looks.RAIN)].sum()
+        scene = Scene(
+            time=step.time,
+            codes=codes,
+            removed=(active, candidate),
+            removed_m3=(weigh_removed(site, codes, active).m3, weighed.m3),
+            differing_m3=weigh_removed(site, codes, active ^ candidate).m3,
+            risk=weighed.risk,
+            rhohv=rhohv,
+            looks=looks,
+            like_rain_m3=round(float(like_rain_m3), 1),
+        )
         scenes = [*self._result.scenes, scene]
-        foremost = max(scenes, key=lambda s: s.differing_m3), max(scenes, key=lambda s: s.risk)
+        foremost = (max(scenes, key=ranking.measure) for ranking in RANKINGS)
         self._result.scenes = list(dict.fromkeys(foremost))
-
-    def _looks(self, step: Timestep, codes: NDArray[Any]) -> Codes | None:
-        site, lowest_deg = self._store.site, step.elevations_deg[0]
-        if lowest_deg is None or all(s.hot_spot_on(self._day) is None for s in self._setups):
-            return None
-        try:
-            if not step.sources:
-                raise FileGone(f"the source of {step.time:%Y-%m-%d %H:%M}")
-            rhohv = self._fetcher.apply(rhohv_of_files, step.source_files, lowest_deg)
-        except _UNREADABLE as error:
-            cause = f"{error.name} is gone" if isinstance(error, FileGone) else str(error)
-            self._result.without_rhohv.append(cause)
-            return None
-        dbz = site.encoding.coding.decode(codes)
-        return None if rhohv is None else classify(rhohv, dbz, site.grid)
 
     def _count_looks(self, looks: Codes, codes: NDArray[Any], removed: list[Flags]) -> None:
         self._result.with_rhohv += 1
         for setup, gates, effect in zip(self._setups, removed, self._result.effects, strict=True):
             if (hot_spot := setup.hot_spot_on(self._day)) is not None:
-                m3, kept = mm_by_code(setup.site)[codes] * m3_per_mm(setup.site), ~gates
+                m3, kept = setup.m3(codes), ~gates
                 for kind in Looks:
                     such = (looks == kind) & (hot_spot > 0)
                     effect.removed_by_looks[kind] += m3[such & gates].sum()
@@ -137,44 +141,23 @@ class OneDay:
 
 
 def decide_each(
-    _: Site, layout: Layout, setups: Sequence[Setup], day: date, batch: Sequence[Packed | Stack]
+    _: Site,
+    layout: Layout,
+    setups: Sequence[Setup],
+    day: date,
+    marks: Marks,
+    batch: Sequence[Packed],
 ) -> list[Tried]:
     """In a worker."""
 
-    def decide(found: Packed | Stack, setup: Setup) -> tuple[NDArray[Any], Flags]:
-        site, hot_spot = setup.site, setup.hot_spot_on(day)
-        sweeps = found if isinstance(found, Stack) else stored_stack(site, layout, found)
-        if hot_spot is not None:
+    def decide(stored: Packed, setup: Setup) -> tuple[NDArray[Any], Codes]:
+        site, hot_spot, marked = setup.site, setup.hot_spot_on(day), marks.at(stored.step.time)
+        sweeps, decision = stored_stack(site, layout, stored), None
+        if hot_spot is not None or marked is not None:
             _, decision = reach_verdict(
-                sweeps, site.grid, site.position, site.settings, hot_spot, day
+                sweeps, site.grid, site.position, site.settings, hot_spot, day, marked=marked
             )
-            if decision:
-                return sweeps.codes[0], decision.clutter == Clutter.REMOVED.value
-        return sweeps.codes[0], np.zeros(site.grid.shape, np.bool_)
+        return sweeps.codes[0], decision.clutter if decision else np.zeros(site.grid.shape, "u1")
 
-    decided = [[decide(found, setup) for setup in setups] for found in batch]
-    return [(sides[0][0], [removed for _, removed in sides]) for sides in decided]
-
-
-def stack_of_files(site: Site, opened: Sequence[Opened]) -> Stack:
-    return site_stack(site, merge([read_file(site, one) for one in opened]))
-
-
-def rhohv_of_files(site: Site, opened: Sequence[Opened], elevation_deg: float) -> Floats | None:
-    for file, source in opened:
-        if sweep := read_rhohv(file.name, source, elevation_deg):
-            # Some of DMI's files are packed so, and all their rain would look like clutter.
-            if (most := _highest_value(sweep)) < RAIN_FROM:
-                raise BadVolume(
-                    file.name, f"its RHOHV is packed to end at {most:.2f}, below rain's"
-                )
-            values = sweep.coding.decode(sweep.codes).astype(np.float32)
-            return onto_grid(values, sweep, site.grid, np.nan)
-    return None
-
-
-def _highest_value(sweep: Sweep) -> float:
-    if sweep.codes.dtype.kind == "f":
-        return np.inf
-    limits, coding = np.iinfo(sweep.codes.dtype), sweep.coding
-    return max(code * coding.gain + coding.offset for code in (limits.min, limits.max))
+    decided = [[decide(stored, setup) for setup in setups] for stored in batch]
+    return [(sides[0][0], [clutter for _, clutter in sides]) for sides in decided]

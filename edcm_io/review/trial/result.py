@@ -1,20 +1,22 @@
 """What a trial is asked and what it finds, with the words and the JSON for that."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from edcm_core.arrays import Codes, Flags
+from edcm_core.arrays import Codes, Doubles, Flags, Floats
 from edcm_core.rhohv import Looks
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
+from edcm_io.review.trial.mark_scores import MarkScores
 from edcm_io.site import Site
-from edcm_io.store.rainfall import Rainfall
+from edcm_io.store.rainfall import Rainfall, m3_per_mm, mm_by_code
 from edcm_io.store.records import Water
-from edcm_io.wording import counted, percent
+from edcm_io.wording import counted, millimetres, percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,11 @@ class Setup:
 
     def hot_spot_on(self, day: date) -> Codes | None:
         return self.mask.hot_spot if self.mask and self.site.season.contains(day) else None
+
+    def m3(self, codes: NDArray[Any]) -> Doubles:
+        """The water in each gate of a lowest sweep."""
+        m3: Doubles = mm_by_code(self.site)[codes] * m3_per_mm(self.site)
+        return m3
 
 
 @dataclass(eq=False)
@@ -45,6 +52,11 @@ class Effect:
         self.gates += other.gates
         self.removed_by_looks.update(other.removed_by_looks)
         self.kept_in_mask_by_looks.update(other.kept_in_mask_by_looks)
+
+    @property
+    def largest_removed_mm(self) -> float:
+        """At one gate, over all the timesteps."""
+        return float(self.rainfall.removed_mm.max())
 
     def by_rhohv(self) -> dict[str, float | None]:
         """Shares of rainfall in the volumes with RHOHV; None where there is none to share."""
@@ -73,6 +85,10 @@ class Scene:
     removed_m3: tuple[float, float]
     differing_m3: float
     risk: float
+    # Where it was read: RHOHV, each gate's `Looks`, and the candidate's rain-like removal.
+    rhohv: Floats | None = None
+    looks: Codes | None = None
+    like_rain_m3: float = 0.0
 
     def figures(self) -> dict[str, object]:
         return {
@@ -81,6 +97,25 @@ class Scene:
             "candidate_removed_m3": self.removed_m3[1],
             "differing_m3": self.differing_m3,
         }
+
+
+class Ranking(NamedTuple):
+    """`name` is that of the trial's list of scenes. A scene whose measure is all 0 is not in it."""
+
+    name: str
+    heading: str
+    measure: Callable[[Scene], tuple[float, ...]]
+
+
+RANKINGS = (
+    Ranking("differ_most", "Scenes that differ most", lambda scene: (scene.differing_m3,)),
+    Ranking("most_at_risk", "Scenes most at risk", lambda scene: (scene.risk,)),
+    Ranking(
+        "checked_by_rhohv",
+        "Scenes to check by RHOHV",
+        lambda scene: (scene.like_rain_m3, scene.removed_m3[1] * (scene.rhohv is not None)),
+    ),
+)
 
 
 @dataclass(eq=False)
@@ -97,6 +132,8 @@ class Trial:
     with_rhohv: int | None = None
     differ_most: list[Scene] = field(default_factory=list)
     most_at_risk: list[Scene] = field(default_factory=list)
+    checked_by_rhohv: list[Scene] = field(default_factory=list)
+    marked: MarkScores = field(default_factory=MarkScores)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -112,25 +149,24 @@ class Trial:
         return list(zip(("active", "candidate"), self.setups, self.effects, strict=True))
 
     @property
-    def scenes(self) -> dict[str, list[Scene]]:
-        return {
-            "Scenes that differ most": self.differ_most,
-            "Scenes most at risk": self.most_at_risk,
-        }
+    def scenes(self) -> dict[Ranking, list[Scene]]:
+        return {ranking: getattr(self, ranking.name) for ranking in RANKINGS}
 
     def lines(self) -> list[str]:
         lines = [self.basis]
         for role, setup, effect in self.sides:
             water = effect.water
             in_mask = f", {percent(water.removed_share_in_mask)} of that inside its mask"
+            most = f", and at most {millimetres(effect.largest_removed_mm)} at one place"
             lines.append(
-                f"{role.title()} ({setup.name}): removes {percent(water.removed_share)} "
-                f"of the rainfall{in_mask if water.in_mask_m3 else ''}."
+                f"{role.title()} ({setup.name}): removes {percent(water.removed_share)} of the "
+                f"rainfall{in_mask * bool(water.in_mask_m3)}{most * bool(effect.gates)}."
             )
             lines += _rhohv_lines(effect) if self.with_rhohv else []
-        for label, scenes in self.scenes.items():
+        lines += self.marked.lines()
+        for ranking, scenes in self.scenes.items():
             times = ", ".join(f"{scene.time:%Y-%m-%d %H:%M}" for scene in scenes)
-            lines += [f"{label}: {times} UTC."] * bool(scenes)
+            lines += [f"{ranking.heading}: {times} UTC."] * bool(scenes)
         return lines + self.notes
 
     def document(self) -> dict[str, object]:
@@ -143,6 +179,7 @@ class Trial:
                 "removed_share_in_mask": effect.water.removed_share_in_mask,
                 "removed_gates": effect.gates,
                 **effect.water.model_dump(),
+                "largest_removed_mm": effect.largest_removed_mm,
                 "rhohv": effect.by_rhohv() if self.with_rhohv else None,
             }
             for role, setup, effect in self.sides
@@ -156,8 +193,11 @@ class Trial:
             "volumes_left_out": self.left_out,
             "volumes_with_rhohv": self.with_rhohv,
             **sides,
-            "differ_most": [scene.figures() for scene in self.differ_most],
-            "most_at_risk": [scene.figures() for scene in self.most_at_risk],
+            "marked": self.marked.document(),
+            **{
+                ranking.name: [scene.figures() for scene in scenes]
+                for ranking, scenes in self.scenes.items()
+            },
             "notes": self.notes,
         }
 

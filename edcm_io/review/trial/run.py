@@ -1,6 +1,7 @@
 """A trial over a period: the days side by side, and their findings added up."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
 
 from edcm_io.backfill.recipe import Recipe
 from edcm_io.errors import EdcmError, UsageError
@@ -8,9 +9,10 @@ from edcm_io.folders import in_parallel
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
 from edcm_io.review.trial.one_day import DayTrial, OneDay
-from edcm_io.review.trial.result import Effect, Scene, Setup, Trial
+from edcm_io.review.trial.result import Effect, Setup, Trial
 from edcm_io.review.trial.sample import DEFAULT_SAMPLE, share_out
 from edcm_io.site import Site
+from edcm_io.site.restraint import Restraint, restraint
 from edcm_io.store.axis import is_moving
 from edcm_io.store.rainfall import Rainfall
 from edcm_io.store.store import Store
@@ -54,17 +56,27 @@ def run_trial(
     setups = Setup(name_mask(mask), site, mask), candidate
     effects = Effect(Rainfall.zeros(site.grid.shape)), Effect(Rainfall.zeros(site.grid.shape))
     trial = Trial(setups, effects, Period(min(volumes), max(volumes)), sum(volumes.values()))
-    taken, unread = share_out(volumes, sample), list[str]()
+    taken, marks = share_out(volumes, sample), store.marks.active()
+    unread, velocity_unread = list[str](), 0
     trial.with_rhohv = 0 if rhohv else None
     for found in in_parallel(
-        lambda day: OneDay(store, layout, setups, day).run(taken[day], rhohv),
-        taken,
+        lambda day: OneDay(store, layout, setups, day).run(taken.get(day, 0), marks.on(day), rhohv),
+        [day for day in volumes if day in taken or marks.on(day)],
         shared_pool(site.compute.workers).size + 1,
     ):
         _add(trial, found)
         unread += found.without_rhohv
+        velocity_unread += found.velocity_unread
         progress(trial.tried + trial.left_out, sum(taken.values()))
-    trial.notes += _notes(trial, unread, sum(not day.finished for day in summaries))
+    unfinished = sum(not day.finished for day in summaries)
+    trial.notes += _notes(trial, unread, unfinished, velocity_unread)
+    trial.notes += _why_nothing(trial, volumes)
+    if marks:
+        trial.notes.append(
+            "Marks are honoured in what each setup removes, as a backfill honours them."
+            if trial.marked.volumes
+            else "No mark covers a stored volume of this period, so there is no score against them."
+        )
     return trial
 
 
@@ -75,24 +87,38 @@ def _add(trial: Trial, day: DayTrial) -> None:
     trial.left_out += day.left_out
     if trial.with_rhohv is not None:
         trial.with_rhohv += day.with_rhohv
-    trial.differ_most = _foremost(trial.differ_most, day.scenes, lambda scene: scene.differing_m3)
-    trial.most_at_risk = _foremost(trial.most_at_risk, day.scenes, lambda scene: scene.risk)
+    trial.marked.add(day.marked)
+    for ranking, scenes in trial.scenes.items():
+        best = sorted(day.scenes, key=ranking.measure)[-1:]
+        scenes += [scene for scene in best if any(ranking.measure(scene))]
+        scenes[:] = sorted(scenes, key=ranking.measure, reverse=True)[:_SCENES]
 
 
-def _foremost(
-    so_far: list[Scene], of_a_day: Iterable[Scene], measure: Callable[[Scene], float]
-) -> list[Scene]:
-    best = sorted(filter(measure, of_a_day), key=measure)[-1:]
-    return sorted([*so_far, *best], key=measure, reverse=True)[:_SCENES]
+def _why_nothing(trial: Trial, days: Iterable[date]) -> Iterator[str]:
+    """For a side that cannot remove anything, whatever the volumes hold."""
+    for role, setup, effect in trial.sides:
+        season, has_mask = setup.site.season, setup.mask is not None
+        found = {restraint(season, day, has_mask=has_mask, outcome=0) for day in days}
+        if not effect.gates and Restraint.NO_RULE not in found:
+            why = "; ".join(one.words(season) for one in Restraint if one in found)
+            yield f"The {role} setup removes nothing: {why}."
 
 
-def _notes(trial: Trial, unread: list[str], unfinished: int) -> list[str]:
-    counts = {
-        "volume": (trial.left_out, "left out: neither the store nor a source has their values"),
-        "unfinished day": (unfinished, "left out"),
-        "source": (len(unread), f"gave no usable RHOHV ({next(iter(unread), '')})"),
-    }
-    notes = [f"{counted(n, noun)} {what}." for noun, (n, what) in counts.items() if n]
+def _notes(trial: Trial, unread: list[str], unfinished: int, velocity_unread: int) -> list[str]:
+    uses_velocity = any(setup.site.guard.velocity for setup in trial.setups)
+    lacking = "left out: the store lacks their measured values"
+    counts = [
+        (trial.left_out, "volume", lacking),
+        (trial.marked.left_out, "marked volume", lacking),
+        (unfinished, "unfinished day", "left out"),
+        (
+            velocity_unread * uses_velocity,
+            "volume",
+            "judged without velocity, as none was stored. A backfill looks for it in the sources",
+        ),
+        (len(unread), "source", f"gave no usable RHOHV ({next(iter(unread), '')})"),
+    ]
+    notes = [f"{counted(number, noun)} {what}." for number, noun, what in counts if number]
     if trial.with_rhohv is not None:
         notes.append(
             f"RHOHV was found in {counted(trial.with_rhohv, 'volume')}; "
@@ -100,8 +126,8 @@ def _notes(trial: Trial, unread: list[str], unfinished: int) -> list[str]:
         )
     if len({_reading(setup.site) for setup in trial.setups}) > 1:
         notes.append(
-            "The candidate reads files another way (`[radar]`, `source.early_s` or "
-            "`inertia.sweeps`). The stored sweeps cannot show all that this would change."
+            "The candidate reads files another way (`[radar]` or `source.early_s`). "
+            "The stored sweeps cannot show all that this would change."
         )
     return notes
 

@@ -2,6 +2,7 @@ import base64
 import re
 import shutil
 from datetime import UTC, date, datetime, timedelta
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -32,6 +33,14 @@ grid = {rays = 36, gates = 40, gate_m = 500, start_m = 0}
 TAG = "<img src=x onerror=alert(1)>_202006011230.h5"
 NOTE = "<i>Simulated</i> & {{ 7 * 7 }}"
 CLUTTER_GATES = 9 * 20
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Maps take most of a page's time, so tests of its words leave them empty."""
+    monkeypatch.setattr(
+        "edcm_io.report.figures.Sheet", Mock(**{"return_value.png.return_value": b"-"})
+    )
 
 
 def new_site(folder):
@@ -94,7 +103,9 @@ def test_the_page_in_a_browser_with_no_network(browser, folder, width):
         assert page.locator("#rejected li code").all_inner_texts() == [TAG, "undated.h5"]
         assert page.locator(".note").all_inner_texts() == [NOTE]
         totals = page.locator(".totals dd").all_inner_texts()
-        assert totals == ["3", "2", "1", "100\xa0%", "2", "2"]
+        # 15 dBZ is 0.316 mm/h, for ten minutes.
+        most = "of the measured total; at most 0.0526\xa0mm at one place"
+        assert totals == ["3", "2", "1", f"50.0\xa0%\n{most}", "2", "2"]
         assert page.locator("#rules .share b").all_inner_texts() == ["2", "1", "1", "0"]
 
 
@@ -113,6 +124,8 @@ def test_the_cycles_and_the_masks_are_told(folder):
         "15 to 20 dBZ: 100 %",
         f"Cleaning took {CLUTTER_GATES} gates",
         "and 50.0\xa0% of all",
+        "Nothing was removed on 1 day: the date is outside the season, 25 March to 15 October",
+        "<title>2020-06-01: 2 of 144 slots",
     ):
         assert words in page
 
@@ -131,7 +144,7 @@ def test_a_removal_is_shown_when_its_source_is_gone(folder, tmp_path):
 
 
 def test_a_small_removal_beside_rain_is_shown_before_a_large_one_in_a_dry_scene(
-    tmp_path, make_mask
+    tmp_path, make_mask, undrawn
 ):
     site = new_site(tmp_path)
     add_volume(tmp_path, 2020, 6, 1, 12)
@@ -142,10 +155,26 @@ def test_a_small_removal_beside_rain_is_shown_before_a_large_one_in_a_dry_scene(
     store = Store.create(site := load_site(tmp_path / "site.toml"))
     store.masks.add_first(make_mask(np.s_[9:20, 5:35], grid=site.grid))
     backfill(store)
-    assert re.findall(r"<h3>2020-06-01 (\d\d)", html(site, tmp_path)) == ["15", "12"]
+    assert re.findall(r">2020-06-01 (\d\d):", html(site, tmp_path)) == ["15", "12"]
 
 
-def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path):
+def test_a_scene_in_both_lists_is_drawn_once_and_a_day_left_alone_says_why(
+    tmp_path, make_mask, undrawn
+):
+    site, dbz = new_site(tmp_path), np.full((4, 36, 40), -np.inf)
+    dbz[0, 9:12, 10:16], dbz[:, 3:9, 5:25] = 15, 25
+    write_odim(tmp_path / "archive/wet.h5", dbz=dbz)
+    add_volume(tmp_path, 2020, 6, 2, 12, clutter=False)
+    (tmp_path / "site.toml").write_text('method = "report"' + SITE)
+    store = Store.create(site := load_site(tmp_path / "site.toml"))
+    store.masks.add_first(make_mask(np.s_[9:20, 5:35], grid=site.grid))
+    backfill(store)
+    page = html(site, tmp_path)
+    assert (page.count('alt="Before"'), page.count("shown above")) == (1, 1)
+    assert "Nothing was removed on 1 day: no scene rule held" in page
+
+
+def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path, undrawn):
     site = new_site(tmp_path)
     report(tmp_path / "site.toml", tmp_path / "empty.html")
     assert "holds no volume yet" in (tmp_path / "empty.html").read_text()
@@ -153,7 +182,7 @@ def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path):
     add_volume(tmp_path, 2020, 6, 1, 12)
     backfill(Store.create(site))
     page = html(site, tmp_path)
-    assert "No mask is active" in page and "Share of the sea" in page
+    assert "on 1 day: no mask is active" in page and "Share of the sea" in page
     assert page.count("<img") == 6
 
 
@@ -175,21 +204,21 @@ def test_twenty_four_years_make_a_page_of_bounded_size(tmp_path, monkeypatch):
 
 
 def test_the_calendar_tells_full_days_from_thin_and_missing_ones():
-    volumes = {date(2019, 12, 31): 144, date(2020, 1, 1): 288, date(2020, 1, 2): 144}
+    volumes = {date(2019, 12, 31): 30, date(2020, 1, 1): 260, date(2020, 1, 2): 144}
     volumes |= {date(2020, 1, 4): 288, date(2020, 1, 5): 0, date(2020, 1, 6): 288}
     days = {
         day: DaySummary(day=day, finished=day.day != 6, volumes=n) for day, n in volumes.items()
     }
-    years = calendar.years(days)
+    years = calendar.years(days, 288)
     states = [cell.state for cell in years[2019][-2:] + years[2020][:7]]
-    assert " ".join(states) == "outside full full partial empty full empty unfinished outside"
+    assert " ".join(states) == "outside partial full partial empty full empty unfinished outside"
     assert [cell.week for cell in years[2020][4:6]] == [0, 1]
 
 
 def test_the_calendar_shows_a_lost_year_but_not_a_stray_date():
     volumes = {date(1999, 1, 1): 0, date(2019, 6, 1): 144, date(2021, 6, 1): 144}
     years = calendar.years(
-        {d: DaySummary(day=d, finished=True, volumes=n) for d, n in volumes.items()}
+        {d: DaySummary(day=d, finished=True, volumes=n) for d, n in volumes.items()}, 144
     )
     assert list(years) == [2019, 2020, 2021]
     assert {cell.state for cell in years[2020]} == {"empty"}

@@ -4,6 +4,7 @@ import json
 import shutil
 from datetime import date, timedelta
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import h5py
 import numpy as np
@@ -11,9 +12,14 @@ import pytest
 
 from edcm_core.rainfall import rain_rate
 from edcm_core.rhohv import Looks, classify
+from edcm_io.errors import StorageError
 from edcm_io.folders import Entry
-from edcm_io.review.trial.one_day import rhohv_of_files
+from edcm_io.folders.disk import DiskFolder
+from edcm_io.masks.mark_areas import sector_area
+from edcm_io.review.trial.rhohv_sources import rhohv_of_files
 from edcm_io.review.trial.sample import share_out
+from edcm_io.site import load_site
+from edcm_io.store.store import Store
 from edcm_io.volumes.align import onto_grid
 from edcm_io.volumes.readers import read_volume
 from edcm_io.volumes.stack import native_grid
@@ -26,9 +32,10 @@ HALF = np.s_[22:27, 8:24]
 WET = JUNE + timedelta(days=1, minutes=10)
 
 
-@pytest.fixture
-def site(tmp_path):
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
     """Mask 2, of half the lobe, is active. One day is out of season."""
+    tmp_path = tmp_path_factory.mktemp("trial")
     site = a.make_site(tmp_path, [*a.times(), JUNE - timedelta(100)])
     dbz = a.scene(WET)
     dbz[:, 22:32, 28:36] = 20
@@ -36,7 +43,12 @@ def site(tmp_path):
     a.promote_lobe(site)
     a.promote_lobe(site, HALF)
     a.catch_up(site)
-    return site
+    return tmp_path
+
+
+@pytest.fixture
+def site(made, tmp_path):
+    return shutil.copytree(made, tmp_path, dirs_exist_ok=True) / "site.toml"
 
 
 def trial(site, *arguments):
@@ -66,16 +78,49 @@ def test_it_foretells_the_backfill_exactly_from_the_store_alone(site, tmp_path, 
     assert found["active"]["removed_share"] != found["candidate"]["removed_share"]
 
 
-def test_where_the_store_rounded_it_reads_the_sources_as_a_backfill_will(tmp_path, reads):
+def test_where_the_store_rounded_it_still_needs_no_source(tmp_path, reads):
     site = a.make_site(tmp_path, encoding={"gain": 4.0}, inertia={"echo_dbz": 25})
     a.promote_lobe(site)
     edcm("mask", "promote", site, "none")
     a.catch_up(site)
+    reads.clear()
     found = trial(site, "--mask", "1")
-    assert len(reads) == 12
+    assert not reads
     edcm("mask", "promote", site, "1")
     a.catch_up(site)
     assert found["candidate"]["removed_gates"] == a.status_of(site)["removed_gates"] > 0
+
+
+def test_it_scores_the_method_on_every_marked_volume_and_honours_the_marks(site):
+    """The lobe is marked as clutter in four volumes; its half as rain in one, clutter in March."""
+    store = Store.open(load_site(site))
+    lobe, half = (sector_area(f"110,{end},8,24", store.site.grid) for end in (160, 135))
+    store.marks.add("clutter", JUNE, JUNE + timedelta(1), lobe)
+    store.marks.add("rain", WET, WET, half)
+    store.marks.add("clutter", JUNE - timedelta(100), JUNE - timedelta(100), half)
+
+    def m3(gates, *times):
+        ranges = np.broadcast_to(store.site.grid.range_m, (a.RAYS, a.GATES))
+        return sum((rain_rate(a.scene(time)[0]) * ranges)[gates].sum() for time in times)
+
+    marked = trial(site, "--mask", "none", "--sample", 1)["marked"]
+    rain, clutter = marked["rain"], marked["clutter"]
+    assert (rain["volumes"], clutter["volumes"], clutter["days"]) == (1, 5, 3)
+    assert (rain["active"]["removed_share"], rain["candidate"]["removed_share"]) == (1, 0)
+    june = a.times()[:4]
+    share = m3(HALF, *june) / (m3(LOBE, *june) + m3(HALF, JUNE - timedelta(100)))
+    assert clutter["active"]["removed_share"] == pytest.approx(share)
+    assert "marked as clutter (2 marks, over 5 volumes on 3 days)" in edcm("trial", site).out
+    foretold = trial(site)["candidate"]
+    a.catch_up(site)
+    assert foretold["removed_gates"] == a.status_of(site)["removed_gates"] == 4 * 160 + 2 * 80
+    assert foretold["removed_share"] == a.status_of(site)["removed_share"]
+
+
+def test_a_side_that_can_remove_nothing_says_why(site):
+    assert trial(site, "--mask", "none", "--to", "2020-05-01")["notes"][0].endswith("15 October.")
+    notes = trial(site, "--mask", "none", "--from", "2020-05-01")["notes"]
+    assert notes == ["The candidate setup removes nothing: no mask is active."]
 
 
 def test_a_mask_file_a_period_and_a_sample(site, tmp_path):
@@ -94,19 +139,29 @@ def test_the_scene_with_rain_beside_the_removal_is_the_one_at_risk(site):
     assert not trial(site)["differ_most"]
 
 
+@pytest.fixture(scope="module")
+def written(made):
+    other = a.write_site(made / "<b>other.toml")
+    edcm("trial", made / "site.toml", "--mask", "1", "--settings", other, "-o", made / "trial.html")
+    return made / "trial.html"
+
+
 @pytest.mark.parametrize("width", [1280, 360])
-def test_the_page_in_a_browser(site, tmp_path, browser, width):
-    other = a.write_site(tmp_path / "<b>other.toml")
-    edcm("trial", site, "--mask", "1", "--settings", other, "-o", tmp_path / "trial.html")
+def test_the_page_in_a_browser(written, browser, width):
     with browser.new_context(offline=True, viewport={"width": width, "height": 800}) as context:
         page = context.new_page()
-        page.goto((tmp_path / "trial.html").as_uri())
+        page.goto(written.as_uri())
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) == 3 + 2 * 2 + 2 and min(widths) > 300
+        lines = """head => {
+            const word = new Range();
+            word.selectNode(head.firstChild);
+            return word.getClientRects().length}"""
+        assert page.locator("th:has(small)").first.evaluate(lines) == 1
         assert page.locator("th small").all_inner_texts() == [
             "mask 2",
-            f"mask 1, with {other.name}",
+            "mask 1, with <b>other.toml",
         ]
 
 
@@ -126,7 +181,7 @@ def test_what_cannot_be_tried_is_named(site, monkeypatch, arguments, status, cau
     assert cause in edcm("trial", site, *arguments, status=status).err
 
 
-def test_rhohv_tells_rain_from_clutter_and_says_what_noise_hides(tmp_path):
+def test_rhohv_tells_rain_from_clutter_and_says_what_noise_hides(tmp_path, monkeypatch):
     """Under the mask: a lobe whose first rays correlate as rain does, a deep patch, a faint one."""
     dbz, rhohv = np.full((4, a.RAYS, a.GATES), -np.inf), np.full((a.RAYS, a.GATES), 0.4)
     dbz[0][LOBE], rhohv[22:25] = 30, 0.99
@@ -149,7 +204,12 @@ def test_rhohv_tells_rain_from_clutter_and_says_what_noise_hides(tmp_path):
     assert shares["removed_like_rain"] == pytest.approx(0.2, abs=0.005)
     assert 0 < shares["removed_unclear"] < 0.005
     assert shares["clutter_in_mask_kept"] == pytest.approx(4 / 12, abs=0.005)
-    assert "looks like rain" in edcm("trial", site, "--rhohv").out
+    monkeypatch.setattr("edcm_io.pictures.sheet.to_png", lambda *_: b"")
+    assert "looks like rain" in edcm("trial", site, "--rhohv", "-o", tmp_path / "trial.html").out
+    assert (tmp_path / "trial.html").read_text().count('alt="RHOHV"') == 1
+    with monkeypatch.context() as outage:
+        outage.setattr(DiskFolder, "source", Mock(side_effect=StorageError("the mount is stale")))
+        assert "the mount is stale" in edcm("trial", site, "--rhohv", status=1).err
     with h5py.File(path, "r+") as file:
         put(file, "dataset1/data2/what", gain=0.00278)
     found = trial(site, "--rhohv")
