@@ -1,5 +1,6 @@
 """Reflectivity as rainfall, which is how users feel both clutter and lost rain."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -43,14 +44,20 @@ def rain_nearby(kept_rain: Flags, removed: Flags, grid: Grid) -> Doubles:
     """
     check_shape("kept_rain", kept_rain, grid.shape)
     check_shape("removed", removed, grid.shape)
-    rays, gates = max(round(_BLOCK_DEG / grid.ray_deg), 1), max(round(_BLOCK_M / grid.gate_m), 1)
+    rays, gates, every = _blocks(grid)
     wet, gone = (box_sum(_block_sum(one, rays, gates), 1, 1) for one in (kept_rain, removed))
-    every = box_sum(_block_sum(np.ones_like(removed), rays, gates), 1, 1)
     # A few specks that stay inside a removed lobe are not rain all round it.
     kept = np.maximum(every - gone, every / 2)
     ray, gate = np.divmod(np.flatnonzero(removed), grid.gates)
     share: Doubles = (wet / kept).astype(np.float64)[ray // rays, gate // gates]
     return share
+
+
+@lru_cache(maxsize=16)
+def _blocks(grid: Grid) -> tuple[int, int, NDArray[np.float32]]:
+    """The rays and gates of a block, and how many gates there are in and round each block."""
+    rays, gates = max(round(_BLOCK_DEG / grid.ray_deg), 1), max(round(_BLOCK_M / grid.gate_m), 1)
+    return rays, gates, box_sum(_block_sum(np.ones(grid.shape, np.bool_), rays, gates), 1, 1)
 
 
 @kernel
