@@ -58,7 +58,7 @@ def clean(
     ] = False,
     site: Annotated[
         Path | None,
-        typer.Option(help="Take this site file's settings and grid, its active mask and its marks."),
+        typer.Option(help="Take this site file's settings, grid, active mask and marks."),
     ] = None,
     method: Annotated[
         Method | None,

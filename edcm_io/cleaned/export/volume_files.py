@@ -27,7 +27,7 @@ def volume_files(
             return None
         try:
             # The records of earlier releases have no scans.
-            return getattr(note, "description", None) or fetcher.apply(_describe, [note.entry])
+            return note.description or fetcher.apply(_describe, [note.entry])
         except FileGone:
             unread[note.name] = why_gone(note.name, fetcher)
         except BadVolume as error:
