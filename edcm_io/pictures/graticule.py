@@ -13,7 +13,7 @@ from edcm_io.masks.geodesy import east_north, to_lonlat
 from edcm_io.pictures.style import MUTED
 
 # The room that the labels need, as a multiple of the map's radius.
-RIM = 1.06
+RIM = 1.07
 # Meridians are named along the south, and parallels along the west: these arcs do not meet.
 _SOUTH_DEG, _WEST_DEG = np.linspace(142, 218, 305), np.linspace(232, 308, 305)
 

@@ -54,6 +54,10 @@ class Climatology:
             totals[month.month - 1] += one
         return totals
 
+    def sum_of(self, days: Iterable[DaySummary]) -> CountFile:
+        """Counts and rainfall of those days, from the fewest files."""
+        return self._sums.of_any(days, _subtotal_key("total"))
+
     def total(self, days: Iterable[DaySummary]) -> Counts:
         months = self.by_calendar_month(days, rainfall=False)
         return sum((month.counts for month in months), Counts.zeros(self._site.grid.shape))

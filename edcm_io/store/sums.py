@@ -9,6 +9,7 @@ from edcm_core.geometry import Grid
 from edcm_io.folders import Folder, in_parallel
 from edcm_io.store import count_files
 from edcm_io.store.count_files import CountFile
+from edcm_io.store.fingerprint import fingerprint
 from edcm_io.store.records import DaySummary
 from edcm_io.store.zarr_format import Damaged
 
@@ -55,12 +56,18 @@ class Sums:
                 return stored
         return self.of_days(days)
 
+    def of_any(self, days: Iterable[DaySummary], subtotal_key: str) -> CountFile:
+        """From the subtotal, if all its months are wanted whole. Nothing is written."""
+        months = {month_key(first, "all"): own for first, own in by_month(days).items()}
+        wanted = {key: fingerprint(day_terms(own)) for key, own in months.items()}
+        total = self._subtotal(subtotal_key, wanted)
+        rest = [own for key, own in months.items() if key not in total.terms]
+        return sum(in_parallel(self.of_month, rest, 3), total)
+
     def of_months(self, wanted: Mapping[str, str], subtotal_key: str) -> CountFile:
         """Add up months, given as fingerprints by key, starting from the subtotal if it holds."""
         closed = sorted(wanted)[:-_OPEN_MONTHS]
-        subtotal = self._cached(subtotal_key) if closed else None
-        if subtotal is None or not subtotal.terms.items() <= {k: wanted[k] for k in closed}.items():
-            subtotal = CountFile.zeros(self._grid)
+        subtotal = self._subtotal(subtotal_key, {key: wanted[key] for key in closed})
         if missing := [key for key in closed if key not in subtotal.terms]:
             subtotal = self._add(subtotal, missing)
             self.save(subtotal_key, subtotal)
@@ -74,6 +81,13 @@ class Sums:
 
     def save(self, key: str, part: CountFile) -> None:
         self._folder.put(key, count_files.pack(part))
+
+    def _subtotal(self, key: str, wanted: Mapping[str, str]) -> CountFile:
+        """The stored one if each of its months is among those wanted, and unchanged; else zeros."""
+        subtotal = self._cached(key) if wanted else None
+        if subtotal is None or not subtotal.terms.items() <= wanted.items():
+            return CountFile.zeros(self._grid)
+        return subtotal
 
     def _add(self, total: CountFile, keys: list[str]) -> CountFile:
         for key, (month, _) in zip(keys, in_parallel(self._read, keys, 4), strict=True):

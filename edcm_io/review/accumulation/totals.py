@@ -69,8 +69,7 @@ def accumulate(store: Store, period: Period) -> Accumulation:
     if not days:
         when = "yet" if period.unbounded else "in that period"
         raise EdcmError(f"{store.folder.url} has added up no rainfall {when}: run a backfill first")
-    months = store.climatology.by_calendar_month(days)
-    sums = sum(months[1:], months[0])
+    sums = store.climatology.sum_of(days)
     share, sampled = _share_measured(store, [day.day for day in days])
     seen = (share > 0) | (sums.counts.measured > 0) | (sums.rainfall.measured_nm > 0)
     return Accumulation(

@@ -84,7 +84,7 @@ class MarkScores:
             else:
                 lines.append(
                     f"Of the rainfall marked as {kind} ({score.basis}), the method alone removes "
-                    f"{percent(active)} as it is, and {percent(candidate)} as the candidate."
+                    f"{percent(active)} (active) and {percent(candidate)} (candidate)."
                 )
         return lines
 

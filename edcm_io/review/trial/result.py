@@ -61,11 +61,13 @@ class Effect:
     def by_rhohv(self) -> dict[str, float | None]:
         """Shares of rainfall in the volumes with RHOHV; None where there is none to share."""
         removed, kept = self.removed_by_looks, self.kept_in_mask_by_looks
+        like_rain = removed[Looks.RAIN] + kept[Looks.RAIN]
         ratios = {
             "removed_like_rain": (removed[Looks.RAIN], removed.total()),
             "removed_like_clutter": (removed[Looks.CLUTTER], removed.total()),
             "removed_unclear": (removed[Looks.UNCLEAR], removed.total()),
-            "rain_in_mask_removed": (removed[Looks.RAIN], removed[Looks.RAIN] + kept[Looks.RAIN]),
+            "in_mask_like_rain": (like_rain, removed.total() + kept.total()),
+            "rain_in_mask_removed": (removed[Looks.RAIN], like_rain),
             "clutter_in_mask_kept": (
                 kept[Looks.CLUTTER],
                 kept[Looks.CLUTTER] + removed[Looks.CLUTTER],

@@ -105,7 +105,7 @@ def test_the_page_in_a_browser_with_no_network(browser, folder, width):
         totals = page.locator(".totals dd").all_inner_texts()
         # 15 dBZ is 0.316 mm/h, for ten minutes.
         most = "of the measured total; at most 0.0526\xa0mm at one place"
-        assert totals == ["3", "2", "1", f"50.0\xa0%\n{most}", "2", "2"]
+        assert totals == ["3", "2", "1", "2", "2", f"50.0\xa0%\n{most}"]
         assert page.locator("#rules .share b").all_inner_texts() == ["2", "1", "1", "0"]
 
 

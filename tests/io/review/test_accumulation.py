@@ -127,13 +127,17 @@ def test_netcdf_gives_its_period_and_its_projection_as_cf_asks(made, tmp_path):
 
 
 def test_whole_months_come_from_their_sums_and_nothing_is_written(site):
-    parts = [
-        total_of(site, day, day).measured_mm for day in Period(date(2020, 5, 31), date(2020, 6, 2))
-    ]
-    for day in site.parent.glob("store/counts/*/*/2020-*.counts"):
-        day.unlink()
+    a.add_volume(site.parent / "archive", a.JUNE + timedelta(30))
+    a.catch_up(site)
+    days = [JUNE_1 + timedelta(n) for n in (-1, 0, 1, 30)]
+    parts = [total_of(site, day, day).measured_mm for day in days]
+    # May, which is no longer among the newest months, is in the subtotal too.
+    counts = site.parent / "store/counts/2020"
+    for path in [*counts.glob("*/2020-*.counts"), counts / "05/all.counts"]:
+        path.unlink()
     before = a.snapshot(site.parent)
     np.testing.assert_allclose(total_of(site).measured_mm, sum(parts))
+    np.testing.assert_allclose(total_of(site, JUNE_1).measured_mm, sum(parts[1:]))
     assert a.snapshot(site.parent) == before
 
 
