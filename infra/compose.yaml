@@ -74,7 +74,7 @@ services:
       interval: 5s
       retries: 24
 
-  # Makes the two buckets and registers the deployments. Run it again after editing a schedule.
+  # Makes the buckets and registers the deployments. Run it again after editing a schedule.
   deploy:
     <<: *edcm
     restart: "no"
@@ -85,7 +85,7 @@ services:
         python -c "
         import s3fs
         s3 = s3fs.S3FileSystem(endpoint_url='http://s3:8333')
-        for bucket in {'edcm-archive', 'edcm-store'} - set(s3.ls('')):
+        for bucket in {'edcm-archive', 'edcm-store', 'edcm-export'} - set(s3.ls('')):
             s3.mkdir(bucket)"
         python -m deployments /etc/edcm/*.toml --pool edcm
     environment: *client
