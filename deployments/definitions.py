@@ -44,7 +44,7 @@ def load_sites(paths: Iterable[Path]) -> list[Site]:
                 raise UsageError(f"{other_path} and {path} are both named {site.name!r}")
         for key in ("nightly_cron", "mask_cron"):
             _check_cron(getattr(site.schedule, key), f"{path}: schedule.{key}")
-        if site.export:
+        if _exports(site):
             destination_of(site)
         sites[path] = site
     return list(sites.values())
@@ -52,8 +52,12 @@ def load_sites(paths: Iterable[Path]) -> list[Site]:
 
 def deployments_of(site: Site) -> list[RunnerDeployment]:
     crons = {"nightly": site.schedule.nightly_cron, "mask": site.schedule.mask_cron}
-    kinds = [kind for kind in FLOWS if kind != "export" or site.export]
+    kinds = [kind for kind in FLOWS if kind != "export" or _exports(site)]
     return [_deployment(site, kind, crons.get(kind)) for kind in kinds]
+
+
+def _exports(site: Site) -> bool:
+    return bool(site.export and site.export.url)
 
 
 def _deployment(site: Site, kind: str, cron: str | None) -> RunnerDeployment:

@@ -12,6 +12,7 @@ from edcm_io.backfill.plan import Plan
 from edcm_io.backfill.recipe import Stale
 from edcm_io.backfill.run_summary import RunSummary
 from edcm_io.cleaned.export.destination import destination_of
+from edcm_io.cleaned.options import may_clean
 from edcm_io.errors import EdcmError
 from edcm_io.period import Period, today
 from edcm_io.site import Site
@@ -89,7 +90,7 @@ def _export(plan: Plan, summary: RunSummary) -> None:
     store, site = plan.store, plan.store.site
     if not (site.export and site.export.nightly):
         return
-    if not store.masks.promotions():
+    if not may_clean(site, store.masks):
         summary.notes.append("Nothing is exported until a first mask is active.")
         return
     try:
@@ -97,7 +98,7 @@ def _export(plan: Plan, summary: RunSummary) -> None:
     except EdcmError as error:
         summary.failed["the export"] = str(error)
         return
-    left_out = exported.files.missing | exported.files.unread
+    left_out = exported.files.missing | exported.files.unread | exported.files.orphans
     summary.notes += exported.lines()
     summary.left_out |= {f"for the export, {name}": why for name, why in left_out.items()}
     summary.failed |= {f"the export of {name}": why for name, why in exported.failed.items()}
