@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BYTECODE ?= --compile-bytecode
+# The tests start hundreds of processes, which would each compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint install lock
 
@@ -8,6 +11,7 @@ demo: .venv/.runtime
 
 # In the order of the folders, so that the few long tests do not come last.
 test: .venv/.dev
+	$(BIN)/python -m tests.warm
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev
@@ -33,6 +37,6 @@ $(BIN)/uv:
 .venv/.runtime: requirements.lock
 .venv/.dev: requirements-dev.lock
 .venv/.runtime .venv/.dev: pyproject.toml edcm_io/version.py | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r $(filter %.lock,$^)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(BYTECODE) -r $(filter %.lock,$^)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
 	@touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -11,6 +12,7 @@ from tests.dmi_mock import dmi_server
 from tests.s3_proxy import proxy_to
 
 servers.isolate()
+gc.set_threshold(*servers.GC_THRESHOLD)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

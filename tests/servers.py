@@ -5,14 +5,20 @@ import os
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
 import uuid
+from importlib.metadata import version
 from pathlib import Path
 
 import boto3
 import httpx
+import platformdirs
+
+from edcm_io.folders.atomic import replacing
+from edcm_io.folders.file_lock import file_lock
 
 DUMMY_ENVIRONMENT = {
     "AWS_ACCESS_KEY_ID": "dummy-key",
@@ -23,6 +29,17 @@ DUMMY_ENVIRONMENT = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
 }
 EDCM = [sys.executable, "-m", "edcm_cli"]
+# Python's default spends a fifth of a large program's start on looking for garbage.
+GC_THRESHOLD = (50_000, 20, 20)
+_BLANK_DATABASE = platformdirs.user_cache_path("edcm-tests") / f"prefect-{version('prefect')}.db"
+# The tests of `edcm serve` and of the work pool have servers with all of these.
+_UNUSED_SERVICES = (
+    *("CANCELLATION_CLEANUP", "FOREMAN", "LATE_RUNS", "PAUSE_EXPIRATIONS", "SCHEDULER"),
+    "TASK_RUN_RECORDER",
+)
+_LEAN_SERVER = {"PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"} | {
+    f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _UNUSED_SERVICES
+}
 # Below the ports that the kernel hands out, or a connection could take one before its server does.
 # Processes that run side by side start far apart.
 _PORTS = iter(range(10_000 + os.getpid() % 100 * 200, 32_768))
@@ -86,16 +103,36 @@ def running(command, log, **options):
 
 @contextlib.contextmanager
 def prefect_server(home):
-    """Yields the address of its API."""
-    home.mkdir(parents=True, exist_ok=True)
+    """Yields the address of its API. It schedules nothing, and keeps no list of tasks."""
     port = free_port()
-    environment = os.environ | DUMMY_ENVIRONMENT | {"PREFECT_HOME": str(home)}
+    url = f"http://127.0.0.1:{port}/api"
+    environment = os.environ | DUMMY_ENVIRONMENT | _LEAN_SERVER | {"PREFECT_HOME": str(home)}
     environment.pop("PREFECT_API_URL", None)
-    command = [sys.executable, "-m", "prefect", "server", "start", "--no-ui"]
-    with running([*command, "--host", "127.0.0.1", "--port", port], home / "log", env=environment):
-        url = f"http://127.0.0.1:{port}/api"
+    script = f"import gc; gc.set_threshold{GC_THRESHOLD}; import prefect.cli; prefect.cli.app()"
+    command = [sys.executable, "-c", script, "server", "start", "--no-ui", "--host", "127.0.0.1"]
+    with contextlib.ExitStack() as stack:
+        with file_lock(_BLANK_DATABASE.with_suffix(".lock")):
+            is_first = not (migrated(home) or (home / "prefect.db").exists())
+            stack.enter_context(running([*command, "--port", port], home / "log", env=environment))
+            if is_first:
+                wait_for(lambda: answers(f"{url}/health"), "the Prefect server")
+                _keep_blank(home / "prefect.db")
         wait_for(lambda: answers(f"{url}/health"), "the Prefect server")
         yield url
+
+
+def migrated(home):
+    """Give a new Prefect home an empty database, if one is at hand: making it takes 10 s."""
+    home.mkdir(parents=True, exist_ok=True)
+    if not _BLANK_DATABASE.exists() or (home / "prefect.db").exists():
+        return False
+    shutil.copy(_BLANK_DATABASE, home / "prefect.db")
+    return True
+
+
+def _keep_blank(database):
+    with replacing(_BLANK_DATABASE) as copy, contextlib.closing(sqlite3.connect(database)) as made:
+        made.execute("VACUUM INTO ?", [str(copy)])
 
 
 class S3:

@@ -28,7 +28,7 @@ from tests.archives import (
     times,
 )
 from tests.prefect_api import FINAL, Api
-from tests.servers import EDCM, free_port, running, wait_for
+from tests.servers import EDCM, free_port, migrated, running, wait_for
 
 YESTERDAY = datetime.now(UTC).replace(hour=12, minute=0, second=0, microsecond=0) - timedelta(1)
 # A day that no test runs into, but within the 100 days that Prefect schedules ahead.
@@ -101,6 +101,7 @@ def alive(process):
 @pytest.fixture(scope="module")
 def _service(tmp_path_factory):
     service = Service(tmp_path_factory.mktemp("service"))
+    migrated(service.folder / "home")
     promote_lobe(service.add("form", times(4, 2)))
     (service.folder / "form/archive/2020/06/02" / MARKUP).write_text("no volume")
     promote_lobe(service.add("long", [JUNE, YESTERDAY]))
