@@ -25,9 +25,11 @@ def volume_files(
     def described(note: FileNote) -> Description | None:
         if note.rejected or not (note.time or note.cause == NO_REFLECTIVITY):
             return None
+        if note.time and note.scans:
+            return Description(note.name, note.time, note.scans)
+        # The records of earlier releases have no scans.
         try:
-            # The records of earlier releases have no scans.
-            return note.description or fetcher.apply(_describe, [note.entry])
+            return fetcher.apply(_describe, [note.entry])
         except FileGone:
             unread[note.name] = why_gone(note.name, fetcher)
         except BadVolume as error:
@@ -55,9 +57,8 @@ def unusable(record: DayRecord) -> dict[str, str]:
 
 
 def of_no_day(unused: Mapping[str, FileDate]) -> dict[str, str]:
-    """Causes by name, for the files of other quantities that no day's record lists."""
-    cause = "its path has no date, so its volume is not known"
-    return {name: cause for name, seen in unused.items() if seen.cause == NO_REFLECTIVITY}
+    """Causes by name, for the bad files that no day's record lists: any may be a part."""
+    return {name: seen.cause or "" for name, seen in unused.items() if seen.rejected}
 
 
 def why_gone(name: str, fetcher: Fetcher) -> str:
