@@ -10,8 +10,8 @@ from edcm_io.archive import containers
 from edcm_io.archive.containers import Broken, Item, Refused
 from edcm_io.archive.names import is_passed_over
 from edcm_io.archive.scratch import Part
-from edcm_io.errors import StorageError
 from edcm_io.folders import Entry
+from edcm_io.folders.disk import open_file
 
 MAX_MEMBERS = 100_000
 MAX_INFLATED_BYTES = 64 << 30
@@ -43,11 +43,8 @@ class Bundle:
 
 def is_bundle(path: Path) -> bool:
     """By its content, whatever its name."""
-    try:
-        with path.open("rb") as stream:
-            return containers.kind_of(stream) is not None
-    except OSError as error:
-        raise StorageError(f"{path}: {error.strerror}") from error
+    with open_file(path).stream as stream:
+        return containers.kind_of(stream) is not None
 
 
 def unpack(

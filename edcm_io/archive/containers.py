@@ -1,7 +1,6 @@
 """Tar and zip, known by their content, as a run of members."""
 
 import bz2
-import copy
 import errno
 import gzip
 import lzma
@@ -13,12 +12,12 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from types import SimpleNamespace
 from typing import IO, Any, NamedTuple
 
 import zstandard
 
 from edcm_io.archive.scratch import BLOCK_BYTES
+from edcm_io.archive.zip_members import METHODS, ZipMember
 from edcm_io.errors import StorageError
 
 _WRAPPERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -33,7 +32,7 @@ _OTHER_KINDS = {b"PK\x03\x04": "zip", b"7z\xbc\xaf\x27\x1c": "7z", b"Rar!\x1a\x0
 # One DataMet volume is a tar of such files.
 _DATAMET_NAMES = (b"/navigation.txt\0", b"/archiviation.txt\0", b"/SCAN.dat\0")
 _DATAMET_HEAD_BYTES = 64 << 10
-# Both libraries take a table of contents, or a long name, into memory in one read.
+# Both libraries take a table of contents, or a long name, into memory.
 _LONGEST_READ_BYTES = 32 << 20
 _LIBRARY_ERRORS = (
     *(tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, zstandard.ZstdError),
@@ -86,7 +85,9 @@ def tar_items(stream: IO[bytes], count_bytes: Callable[[int], None]) -> Iterator
         while member := tar.next():
             if not member.isdir():
                 opener = partial(_open_tarred, tar, member)
+                forward.header_bytes = None
                 yield Item(member.name, member.size, opener, None if member.isreg() else _LINK)
+            forward.header_bytes = 0
     # The library takes a header that it cannot read for the end.
     more = any(forward.last_read)
     while block := forward.read_some(BLOCK_BYTES):
@@ -110,7 +111,7 @@ def zip_items(stream: IO[bytes]) -> list[Item]:
         Item(
             member.filename,
             member.file_size,
-            partial(_open_zipped, bundle, member),
+            partial(ZipMember, bundle, member),
             _zip_cause(member),
         )
         for member in members
@@ -173,25 +174,10 @@ def _open_tarred(tar: tarfile.TarFile, member: tarfile.TarInfo) -> Any:
     return tar.fileobj
 
 
-def _open_zipped(bundle: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
-    """For bzip2 and LZMA, `zipfile` inflates all that it reads at once, however much that is."""
-    if member.compress_type == zipfile.ZIP_BZIP2:
-        raw = copy.copy(member)
-        raw.compress_type, raw.file_size = zipfile.ZIP_STORED, member.compress_size
-        # That of the inflated bytes. bzip2 has its own.
-        del raw.CRC
-        return bz2.open(bundle.open(raw))
-    opened = bundle.open(member)
-    if member.compress_type == zipfile.ZIP_LZMA:
-        return SimpleNamespace(read=lambda size: opened.read(min(size, 4096)))
-    return opened
-
-
 def _zip_cause(member: zipfile.ZipInfo) -> str | None:
-    known = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
     if member.flag_bits & 1:
         return "it is encrypted"
-    if member.compress_type not in known:
+    if member.compress_type not in METHODS:
         return f"it is packed by zip's method {member.compress_type}: pack it again with deflate"
     return _LINK if stat.S_ISLNK(member.external_attr >> 16) else None
 
@@ -220,6 +206,8 @@ class _Forward:
         self._plain, self._count_bytes, self._damaged = plain, count_bytes, damaged
         self._position = 0
         self.last_read = b""
+        # What has been read of a member's headers, in however many reads; None during its content.
+        self.header_bytes: int | None = 0
 
     def read_some(self, size: int) -> bytes:
         with _explained(self._damaged):
@@ -229,7 +217,12 @@ class _Forward:
         return block
 
     def read(self, size: int) -> bytes:
-        _check_read(size)
+        if self.header_bytes is not None:
+            self.header_bytes += max(size, 0)
+        _check_read(self.header_bytes or size)
+        return self._read_all(size)
+
+    def _read_all(self, size: int) -> bytes:
         self.last_read = self.read_some(max(size, 0))
         if len(self.last_read) < size:
             raise Broken("it is truncated")
@@ -245,4 +238,4 @@ class _Forward:
         if position < self._position:
             raise Broken("it is damaged")
         while self._position < position:
-            self.read(min(position - self._position, BLOCK_BYTES))
+            self._read_all(min(position - self._position, BLOCK_BYTES))

@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
-from importlib.metadata import version
 from typing import TypeVar
 
 import httpx
 from tenacity import Retrying, retry_if_exception_type, stop_after_attempt
 
 from edcm_io.errors import EdcmError, StorageError
+from edcm_io.version import VERSION
 from edcm_io.volumes.readers import MAX_FILE_BYTES
 
 T = TypeVar("T")
@@ -31,7 +31,7 @@ class Downloader:
     """Shared among threads: when the server asks one of them to wait, they all do."""
 
     def __init__(self) -> None:
-        agent = {"User-Agent": f"edcm/{version('edcm')}"}
+        agent = {"User-Agent": f"edcm/{VERSION}"}
         self._client = httpx.Client(headers=agent, timeout=_TIMEOUT_S, follow_redirects=True)
         self._closed = threading.Event()
         self._not_before = 0.0

@@ -88,13 +88,11 @@ class Listing:
         is_store = f"{self._source.url}/{key}" == self._store_url
         if is_store or (dated and not dated.overlaps(self._period)):
             return False
-        if not key:
-            self._not_entered["/"] = "keys that begin with a slash are not read"
-        elif name.startswith(".") or is_system_folder(name):
+        if name.startswith(".") or is_system_folder(name):
             self._not_entered[key] = "it is a hidden folder, or a system's own"
         elif name.endswith(".zarr"):
             self._not_entered[key] = "it is a Zarr store"
-        return bool(key) and key not in self._not_entered
+        return key not in self._not_entered
 
     def _is_candidate(self, path: str) -> bool:
         name = path.rpartition("/")[2]

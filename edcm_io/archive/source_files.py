@@ -8,9 +8,10 @@ from weakref import WeakValueDictionary
 
 from edcm_io.archive.bundles import Bundle, bundle_of, unpack
 from edcm_io.archive.containers import kind_of
-from edcm_io.errors import BadVolume, StorageError
+from edcm_io.errors import BadVolume
 from edcm_io.folders import Entry, open_folder
 from edcm_io.folders.base import Download
+from edcm_io.folders.disk import open_file
 from edcm_io.folders.location import Location
 from edcm_io.volumes.readers import MAX_FILE_BYTES
 
@@ -86,7 +87,7 @@ class SourceFiles:
         if source is None:
             raise FileGone(file.name)
         remote = isinstance(source, Download)
-        stream, size = _stream_of(source, file.name)
+        stream, size = _stream_of(source)
         with stream:
             if kind_of(stream):
                 return unpack(stream, size, remote=remote, enough_bytes=enough_bytes)
@@ -115,16 +116,12 @@ def member_content(bundle: Bundle, member: str, name: str) -> bytes:
     return content.read()
 
 
-def _stream_of(source: bytes | Path | Download, name: str) -> tuple[IO[bytes], int]:
+def _stream_of(source: bytes | Path | Download) -> tuple[IO[bytes], int]:
     if isinstance(source, Download):
         return source
     if isinstance(source, bytes):
         return io.BytesIO(source), len(source)
-    try:
-        size = source.stat().st_size
-        return source.open("rb"), size
-    except OSError as error:
-        raise StorageError(f"{name}: {error.strerror}") from error
+    return open_file(source)
 
 
 def _check_size(name: str, size: int) -> None:

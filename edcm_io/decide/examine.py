@@ -30,6 +30,17 @@ Sources = dict[str, bytes | Path]
 _LONGEST = timedelta(seconds=LONGEST_CYCLE_S)
 
 
+class SeveralVolumes(UsageError):
+    """`cause` is the message without its hint, which suits `clean`."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.cause}. To clean several, give a folder to write to"
+
+
 @dataclass(frozen=True, eq=False)
 class Examination:
     """`judgement` is None unless `stack.status.judged`; so is `decision`, unless a mark makes one.
@@ -130,16 +141,13 @@ def _check_one_volume(parts: Sequence[Volume], sweeps: int) -> None:
     first = parts[0]
     for part in parts[1:]:
         if not same_place(first.position, part.position) or same_ids(first.ids, part.ids) is False:
-            raise _not_one_volume(first.name, part.name, "they are from different radars")
+            raise SeveralVolumes(_apart(first.name, part.name, "they are from different radars"))
     if rivals := rival_files([describe(part) for part in parts], sweeps):
         one, other = rivals
         apart = abs(other.time - one.time)
         cause = f"they are {apart} apart" if apart > _LONGEST else "each is a volume of its own"
-        raise _not_one_volume(one.name, other.name, cause)
+        raise SeveralVolumes(_apart(one.name, other.name, cause))
 
 
-def _not_one_volume(one: str, other: str, cause: str) -> UsageError:
-    return UsageError(
-        f"{one} and {other} are not parts of one volume: {cause}. "
-        "To clean several, give a folder to write to"
-    )
+def _apart(one: str, other: str, cause: str) -> str:
+    return f"{one} and {other} are not parts of one volume: {cause}"

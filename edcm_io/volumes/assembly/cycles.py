@@ -18,9 +18,8 @@ _NEIGHBOURS_S = 2 * LONGEST_CYCLE_S
 _CYCLES_LAID = 3
 # Where nothing repeats, a volume ends at a pause of this length.
 _PAUSE_S = 150
-# How far a scan may stray from its usual place in the cycle.
-_STRAY_S = 30
-_SAME_PERIOD = 0.1
+# By what share cycles usually differ in length, and at most.
+_STRAY, _SAME_PERIOD = 0.04, 0.2
 # The most that each sign of a cycle's end counts. Any two outweigh the third.
 _REST, _FLYBACK, _CLOCK = 1.5, 1.2, 0.8
 
@@ -81,20 +80,25 @@ def _period_s(pieces: Sequence[Piece]) -> float | None:
 
 
 def _places(pieces: Sequence[Piece], start: float, period_s: float) -> list[_Place]:
-    """The strategy that these cycles share, by the time since `start`."""
+    """The strategy, by the time since `start`. Each scan is taken from the nearest cycle that has it."""
     turns = [(turn, turn.start == piece.start) for piece in pieces for turn in piece.turns]
-    stray_s, half_s = min(_STRAY_S, period_s / 4), period_s / 2
+    turns.sort(key=lambda pair: abs(pair[0].start - start - period_s / 2))
     places = []
     for rank, group in enumerate(by_elevation(turns, lambda pair: pair[0].elevation_deg)):
-        left = [(turn.start - start, opens) for turn, opens in group]
-        while left:
-            phase_s = left[0][0]
-            strays = [(time - phase_s + half_s) % period_s - half_s for time, _ in left]
-            here = [(s, one[1]) for s, one in zip(strays, left, strict=True) if abs(s) <= stray_s]
-            left = [one for s, one in zip(strays, left, strict=True) if abs(s) > stray_s]
-            phase_s += median(stray for stray, _ in here)
-            places.append(_Place(phase_s % period_s, rank, any(opens for _, opens in here)))
+        opening: dict[float, bool] = {}
+        for turn, opens in group:
+            since_s = turn.start - start
+            known = (at for at in opening if _is_same_place(since_s - at, period_s))
+            at = next(known, since_s)
+            opening[at] = opening.get(at, False) or opens
+        places += [_Place(at % period_s, rank, opens) for at, opens in opening.items()]
     return sorted(places)
+
+
+def _is_same_place(apart_s: float, period_s: float) -> bool:
+    """Cycles differ a little in length, and that adds up."""
+    laps = round(apart_s / period_s)
+    return abs(apart_s - laps * period_s) <= SAME_SCAN_S + abs(laps) * _STRAY * period_s
 
 
 def _last_gap_s(places: list[_Place], start: float, period_s: float) -> float:

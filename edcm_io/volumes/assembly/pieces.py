@@ -79,12 +79,14 @@ def repeats(pieces: Sequence[Piece]) -> list[list[float]]:
                 again, its_piece = turns[later]
                 after_s = again.start - turn.start
                 at_once = later - place == skipped and len(groups) > 1 and after_s < USUAL_CYCLE_S
+                if after_s > 2 * LONGEST_CYCLE_S or (alike and after_s > 2 * alike[0]):
+                    break
                 if its_piece is piece or after_s <= SAME_SCAN_S or at_once:
                     continue
                 if turn.quantities & again.quantities:
                     alike.append(after_s)
-                    break
-                others += [after_s] * (after_s >= USUAL_CYCLE_S)
+                elif after_s >= USUAL_CYCLE_S:
+                    others.append(after_s)
         found.append(alike or others)
     return found
 

@@ -13,7 +13,7 @@ from edcm_io.volumes.readers.causes import Unreadable, rejecting
 from edcm_io.volumes.readers.checks import MAX_FILE_BYTES, checked_sweep
 from edcm_io.volumes.readers.content import Format
 from edcm_io.volumes.readers.lowest_sweeps import NO_REFLECTIVITY, volume_of
-from edcm_io.volumes.readers.old_nexrad import open_old_nexrad
+from edcm_io.volumes.readers.nexrad import open_nexrad
 from edcm_io.volumes.readers.radar_file import Header, RadarFile
 from edcm_io.volumes.scans import same_elevation
 from edcm_io.volumes.volume import NodataUndetect, Sweep, Volume
@@ -117,8 +117,8 @@ def _read_bytes(name: str, source: bytes, take: Callable[[RadarFile], T]) -> T:
             kind = _other_hdf5(root)
             root.check_self_contained()
     with rejecting(name, kind.value):
-        if kind is Format.NEXRAD and (old := open_old_nexrad(plain)):
-            return take(old)
+        if kind is Format.NEXRAD:
+            return take(open_nexrad(plain))
         # xarray and xradar are slow to load, so only a file that needs them pays for it.
         if kind in _CFRADIAL:
             from edcm_io.volumes.readers.cfradial import open_cfradial

@@ -1,4 +1,4 @@
-"""A file's bytes, out of any gzip or bzip2 around them, and the format that they begin as."""
+"""A file's bytes, out of any gzip, bzip2 or bulletin, and the format that they begin as."""
 
 import bz2
 import gzip
@@ -23,13 +23,21 @@ _NOT_READ = {
     rb"\xfd7zXZ": "packed with xz",
     rb"\x28\xb5\x2f\xfd": "packed with Zstandard",
     rb".{0,64}BUFR": "BUFR",
-    rb".{0,16}SDUS\d\d ": "a NEXRAD Level III product",
 }
+# The heading of a WMO bulletin, as the GTS and LDM deliver it. Before it may come a length and a
+# starting line with a number, and after it a line with the product's American name.
+_HEADING = re.compile(
+    rb"(?:(?P<length>\d{8})0[01]|\*{4}\d{10}\*{4})?\x01?\s*(?:\d{3,5}\s+)?"
+    rb"(?P<kind>[A-Z]{4})(?:\d\d)? [A-Z0-9]{4} \d{6}(?: [A-Z]{3})? *\r*\n"
+    rb"(?:[A-Z0-9]{4,6} *\r\r\n)?"
+)
+_BULLETIN_END = b"\r\r\n\x03"
 
 
 class Format(Enum):
     GZIP = "gzip"
     BZIP2 = "bzip2"
+    BULLETIN = "a WMO bulletin"
     HDF5 = "HDF5"
     NETCDF3 = "NetCDF"
     RAINBOW = "Rainbow 5"
@@ -52,6 +60,7 @@ def format_of(head: bytes) -> Format:
         Format.BZIP2: head.startswith(b"BZh"),
         # A user block of 512 bytes, or a doubling of that, may come first.
         Format.HDF5: any(head.startswith(b"\x89HDF\r\n\x1a\n", at) for at in _HDF5_STARTS),
+        Format.BULLETIN: bool(_HEADING.match(head)),
         Format.NETCDF3: head.startswith((b"CDF\x01", b"CDF\x02")) and b"sweep" in head,
         Format.RAINBOW: head.lstrip().startswith((b"<volume", b"<?xml")) and b"<volume" in head,
         # A product header, and inside it a product configuration.
@@ -88,10 +97,28 @@ def unwrapped(content: bytes) -> tuple[Format, bytes]:
     _check_size(len(content))
     for _ in range(_MOST_WRAPPERS + 1):
         kind = format_of(content[:HEAD_BYTES])
+        if kind is Format.BULLETIN:
+            kind, content = _out_of_bulletin(content)
         if kind not in (Format.GZIP, Format.BZIP2):
             return kind, content
         content = _inflate(kind, content)
     raise Unreadable(f"it is compressed more than {_MOST_WRAPPERS} times over")
+
+
+def _out_of_bulletin(content: bytes) -> tuple[Format, bytes]:
+    heading = _HEADING.match(content)
+    assert heading
+    end = heading.end("length") + 2 + int(heading["length"]) if heading["length"] else len(content)
+    if _HEADING.match(content, end):
+        raise Unreadable("it holds several WMO bulletins: give each a file of its own")
+    inner = content[heading.end() :].removesuffix(_BULLETIN_END)
+    try:
+        kind = format_of(inner[:HEAD_BYTES])
+    except Unreadable:
+        if heading["kind"] != b"SDUS":
+            raise
+        raise Unreadable("it is a NEXRAD Level III product, which edcm does not read") from None
+    return _out_of_bulletin(inner) if kind is Format.BULLETIN else (kind, inner)
 
 
 def _check_size(size: int) -> None:

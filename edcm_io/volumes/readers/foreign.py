@@ -30,16 +30,15 @@ class _Backend:
     engine: str
     repair: Callable[[Sweep, xr.DataArray, Path], Sweep] = repairs.zero_is_no_echo
     check: Callable[[bytes], None] = lambda _: None
-    nyquist_ms: Callable[[str, xr.DataArray, Path], float | None] = lambda *_: None
+    nyquist_ms: Callable[[xr.DataArray, Path], float | None] = lambda *_: None
 
 
 _BACKENDS = {
-    Format.RAINBOW: _Backend("rainbow", repairs.rainbow),
-    Format.GAMIC: _Backend("gamic"),
+    Format.RAINBOW: _Backend("rainbow", repairs.rainbow, nyquist_ms=repairs.packed_nyquist_ms),
+    Format.GAMIC: _Backend("gamic", nyquist_ms=repairs.packed_nyquist_ms),
     Format.FURUNO: _Backend("furuno"),
     Format.DATAMET: _Backend("datamet"),
-    Format.IRIS: _Backend("iris", repairs.iris, repairs.check_iris_is_raw),
-    Format.NEXRAD: _Backend("nexradlevel2", repairs.nexrad),
+    Format.IRIS: _Backend("iris", repairs.iris, repairs.check_iris_is_raw, repairs.iris_nyquist_ms),
     Format.UF: _Backend("uf", repairs.fill_values),
 }
 
@@ -100,7 +99,7 @@ def _radar_file(kind: Format, tree: xr.DataTree, path: Path) -> RadarFile:
             return fields.clockwise(sweep, sweep.ray_times_s)
 
         def nyquist_ms() -> float | None:
-            return _BACKENDS[kind].nyquist_ms(key, field, path) or fields.nyquist_ms(scan)
+            return fields.nyquist_ms(scan) or _BACKENDS[kind].nyquist_ms(field, path)
 
         return Candidate(quantity, lambda: float(scan["range"].max()), read, nyquist_ms)
 

@@ -6,19 +6,18 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from xradar.io.backends.iris import PRODUCT_DATA_TYPE_CODES, IrisRawFile, iris_mapping
-from xradar.io.backends.nexrad_level2 import NEXRADLevel2File
 from xradar.io.backends.rainbow import RainbowFile
 
 from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.readers import cf_values
 from edcm_io.volumes.readers.causes import Unreadable
+from edcm_io.volumes.readers.velocity import VELOCITIES, plausible_nyquist
 from edcm_io.volumes.scans import QUANTITIES
 from edcm_io.volumes.volume import Sweep
 
 _IRIS_ONE_BYTE = Coding(0.5, -32.0, 255, 0)
 _IRIS_TWO_BYTES = Coding(0.01, -327.68, 65535, 0)
 _IRIS_PRODUCT_TYPE = slice(24, 26)
-_NEXRAD_BELOW_THRESHOLD, _NEXRAD_RANGE_FOLDED = 0, 1
 
 
 def zero_is_no_echo(sweep: Sweep, field: xr.DataArray, path: Path) -> Sweep:
@@ -41,15 +40,18 @@ def rainbow(sweep: Sweep, field: xr.DataArray, path: Path) -> Sweep:
     return zero_is_no_echo(sweep, field, path)
 
 
-def nexrad(sweep: Sweep, field: xr.DataArray, path: Path) -> Sweep:
-    """xradar pads a moment with no echo, as far as the sweep's longest one has gates."""
-    with NEXRADLevel2File(str(path), loaddata=False) as file:
-        _ = file.data_header
-        file.get_sweep(_number(sweep))
-        moments = file.data[_number(sweep)]["sweep_data"]
-        gates = moments["REF" if sweep.quantity in QUANTITIES else "RHO"]["ngates"]
-    coding = replace(sweep.coding, nodata=_NEXRAD_RANGE_FOLDED, undetect=_NEXRAD_BELOW_THRESHOLD)
-    return replace(sweep, codes=sweep.codes[:, :gates].copy(), coding=coding)
+def packed_nyquist_ms(field: xr.DataArray, path: Path) -> float | None:
+    """Rainbow and GAMIC pack velocity from minus to plus the Nyquist speed."""
+    coding = cf_values.packing(field.attrs)
+    return plausible_nyquist(-coding.offset - coding.gain) if coding.offset else None
+
+
+def iris_nyquist_ms(field: xr.DataArray, path: Path) -> float | None:
+    with IrisRawFile(str(path), loaddata=False) as file:
+        product = file.product_hdr["product_end"]
+        mode = file.ingest_header["task_configuration"]["task_dsp_info"]["multi_prf_mode_flag"]
+    # The wavelength is in hundredths of a centimetre. Modes 1 to 3 are rates of 2:3, 3:4 and 4:5.
+    return plausible_nyquist(product["wavelength"] / 10_000 * product["prf"] / 4 * (mode + 1))
 
 
 def check_iris_is_raw(content: bytes) -> None:
@@ -79,10 +81,19 @@ def iris(sweep: Sweep, field: xr.DataArray, path: Path) -> Sweep:
         coding = _IRIS_TWO_BYTES if two_bytes else _IRIS_ONE_BYTE
         steps = np.nan_to_num(np.rint((values - coding.offset) / coding.gain))
         codes = np.where(beyond, float(coding.nodata or 0), steps).astype(f"u{1 + two_bytes}")
+    elif sweep.quantity in VELOCITIES:
+        # Code 0 is no value, and decodes to just beyond the Nyquist speed.
+        fastest_ms = 1.004 * (iris_nyquist_ms(field, path) or 0) if moment == "DB_VEL" else 327
+        coding, codes = Coding(), np.where(beyond | (np.abs(values) > fastest_ms), np.nan, values)
     else:
         # RHOHV is packed by its square, and its two special codes decode to outside 0-1.
         coding, codes = Coding(), np.where(beyond | (values < 0) | (values > 1), np.nan, values)
-    return replace(sweep, codes=codes, coding=coding, azimuth_deg=np.asarray(loaded["azimuth"]))
+    azimuth_deg = np.asarray(loaded["azimuth"])
+    times_s = sweep.ray_times_s
+    if times_s is not None:
+        apart_deg = np.abs((azimuth_deg[:, None] - sweep.azimuth_deg + 180) % 360 - 180)
+        times_s = times_s[apart_deg.argmin(axis=1)]
+    return replace(sweep, codes=codes, coding=coding, azimuth_deg=azimuth_deg, ray_times_s=times_s)
 
 
 def iris_latitude(path: Path) -> float:

@@ -9,7 +9,7 @@ import tracemalloc
 
 import pytest
 
-from edcm_io.archive import bundles
+from edcm_io.archive import bundles, containers
 from edcm_io.archive.bundles import bundle_of, is_bundle, member_entry
 from edcm_io.errors import StorageError
 from edcm_io.folders import Entry
@@ -110,6 +110,13 @@ def test_a_wrong_checksum_costs_a_zip_one_member_and_a_tar_gz_all():
     assert (bundle.members, bundle.fault) == ({}, "no member of this bundle is used: it is damaged")
 
 
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if "zip" in kind])
+def test_every_zip_member_is_checked_against_its_crc(kind):
+    content = packed(kind, MEMBERS[:2])
+    wrong_crc = flipped(content, content.index(b"PK\1\2") + 16)
+    assert contents(unpack(wrong_crc)) == [("0.h5", "it is damaged"), MEMBERS[1]]
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_damage_anywhere_gives_a_cause_and_no_exception(kind):
     small = [(name, content[:300]) for name, content in MEMBERS]
@@ -139,6 +146,16 @@ def test_a_header_that_claims_too_much_is_refused_before_it_is_inflated(kind, ca
     header = tarfile.TarInfo("huge")
     header.size, header.type = 5 << 30, kind
     assert cause in unpack(gzip.compress(header.tobuf(tarfile.GNU_FORMAT))).fault
+
+
+def test_the_limit_on_a_tar_s_names_holds_for_one_member_however_they_are_read(monkeypatch):
+    """From Python 3.14 on, `tarfile` reads a long name in pieces."""
+    monkeypatch.setattr(containers, "_LONGEST_READ_BYTES", 60_000)
+    header = tarfile.TarInfo("name")
+    header.size, header.type = 20_480, tarfile.GNUTYPE_LONGNAME
+    long_name = header.tobuf(tarfile.GNU_FORMAT) + b"a" * header.size
+    assert "over the limit" in unpack(3 * long_name + packed("tar", MEMBERS)).fault
+    assert contents(unpack(packed("tar", MEMBERS))) == MEMBERS
 
 
 @pytest.mark.parametrize("kind", ["tar.gz", "zip", "zip.bz2"])

@@ -290,9 +290,9 @@ def test_old_nexrad_is_the_same_with_no_metadata_and_in_blocks():
         assert [len(sweep.codes) for sweep in volume.sweeps] == [367, 368, 366, 366]
     codes = np.uint8([0, 1, 2])
     assert_array_equal(volume.sweeps[0].coding.decode(codes), [-np.inf, np.nan, -32])
-    for source in (early, in_blocks):
-        with pytest.raises(BadVolume, match="it is truncated"):
-            read_volume("v", source[:-100])
+    assert len(read_volume("v", early[:-100]).sweeps) == 4
+    with pytest.raises(BadVolume, match="it is truncated"):
+        read_volume("v", early[: 2432 * 1000])
 
 
 @pytest.mark.parametrize(
@@ -326,6 +326,9 @@ def test_pyarts_samples_are_read_as_pyart_reads_them(tmp_path, name):
     assert (judged.clipped, judged.codes.any()) == (0, True)
     ours = np.where(np.isfinite(sweep.dbz), sweep.dbz, np.nan)
     assert_allclose(ours, np.ma.filled(values, np.nan)[:, : sweep.gates], atol=1e-4)
+    first_s = pyart.util.datetimes_from_radar(theirs)[rays][order]
+    first_s = np.array(first_s, "datetime64[ms]").astype(float) / 1000
+    assert_allclose(sweep.ray_times_s, first_s, atol=1.01, rtol=0)
     if "cross_correlation_ratio" in theirs.fields:
         rhohv = read_rhohv("v", path, sweep.elevation_deg)
         values = theirs.fields["cross_correlation_ratio"]["data"][rays][order]

@@ -104,7 +104,8 @@ def test_iris_and_nexrad_agree_with_pyart(radar, name):
     import pyart
 
     theirs = pyart.io.read(str(radar / name), **({"linear_interp": False} if ".gz" in name else {}))
-    for sweep in read_volume(name, radar / name).sweeps:
+    volume = read_volume(name, radar / name)
+    for sweep in volume.sweeps:
         rays = theirs.get_slice(int(sweep.origin.removeprefix("sweep_")))
         order = np.argsort(theirs.azimuth["data"][rays], kind="stable")
         assert_allclose(sweep.azimuth_deg, theirs.azimuth["data"][rays][order], atol=1e-3)
@@ -113,6 +114,14 @@ def test_iris_and_nexrad_agree_with_pyart(radar, name):
         values = theirs.fields["reflectivity"]["data"][rays][order, ::step][:, : sweep.gates]
         ours = np.where(np.isfinite(sweep.dbz), sweep.dbz, np.nan)
         assert_array_equal(ours, values.filled(np.nan))
+    for sweep in volume.velocities:
+        rays = theirs.get_slice(int(sweep.origin.removeprefix("sweep_")))
+        order = np.argsort(theirs.azimuth["data"][rays], kind="stable")
+        values = theirs.fields["velocity"]["data"][rays][order, : sweep.gates]
+        ours = np.where(np.isfinite(sweep.dbz), sweep.dbz, np.nan)
+        assert_allclose(ours, values.filled(np.nan), atol=0.01)
+    nyquist_ms = theirs.instrument_parameters["nyquist_velocity"]["data"][:700].max()
+    assert bool(volume.velocities) == (nyquist_ms >= 12 and "velocity" in theirs.fields)
 
 
 def test_every_case_is_read_but_for_the_iris_product(shared):
@@ -218,11 +227,15 @@ def test_hemse_is_cleaned_though_its_other_quantities_are_damaged(radar, tmp_pat
     [("scans-hud*/*T184[67]*", 10), ("scans-avesnes*/*065[0-4]*", 5), ("*/20200207130000*", 12)],
 )
 def test_split_volumes_are_joined_whole(radar, tmp_path, pattern, sweeps):
+    def is_placeholder(data):
+        return "how" in data and data["how"].attrs.get("task") == b"edcm.placeholder"
+
     def arrays(path):
         with h5py.File(path) as file:
             scans = [scan for name, scan in file.items() if name.startswith("dataset")]
             found = [data for scan in scans for name, data in scan.items() if "data" in name]
             others = [data for data in found if data["what"].attrs["quantity"] != b"DBZH"]
+            others = [data for data in others if not is_placeholder(data)]
             return len(scans), sorted(data["data"][...].tobytes() for data in others)
 
     paths = sorted(radar.glob(pattern))

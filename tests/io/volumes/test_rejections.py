@@ -16,7 +16,7 @@ import pytest
 
 from benchmarks import mutations
 from edcm_io.errors import BadVolume, StorageError
-from edcm_io.volumes.readers import MAX_FILE_BYTES, content, read_volume
+from edcm_io.volumes.readers import MAX_FILE_BYTES, content, odim_content, read_volume
 from tests.odim_files import edit, write_odim
 
 DATA = "dataset1/data1/data"
@@ -49,7 +49,7 @@ def cause(path):
         (lambda b: gzip.compress(b)[:-8] + bytes(8), "its gzip stream is damaged"),
         (lambda b: b"\x1f\x9d\x90" + b, "packed with Unix compress"),
         (lambda b: b"IUPD01 LFPW\r\nBUFR" + b, "it is BUFR"),
-        (lambda b: b"AR2V0006.001" + b[100:], "is a kind of NEXRAD Level II that edcm cannot read"),
+        (lambda b: b"AR2V0006.001" + b[100:], "it holds no whole sweep"),
         (lambda b: b"BZh9" + b, "its bzip2 stream is damaged"),
         (lambda b: gzip.compress(b"notes"), "not a radar volume"),
         (lambda b: gzip.compress(gzip.compress(gzip.compress(b))), "more than 2 times"),
@@ -226,3 +226,44 @@ def test_mutants_are_read_or_rejected_by_name():
     assert [result for result in results if result.outcome == "FAULT"] == []
     outcomes = Counter(result.outcome for result in results)
     assert outcomes["read"] > 30 and outcomes["rejected"] > 150
+
+
+HEADING = b"PAGZ41 LZIB 011200\r\r\n"
+
+
+def bulletin(content, heading=HEADING):
+    return b"\x01\r\r\n123 \r\r\n" + heading + content + b"\r\r\n\x03"
+
+
+def by_ftp(content):
+    return b"%08d00%b" % (len(bulletin(content)), bulletin(content))
+
+
+@pytest.mark.parametrize(
+    "deliver",
+    [
+        bulletin,
+        by_ftp,
+        lambda content: HEADING + content,
+        lambda content: b"PAGZ41 LZIB 011200 RRA\n" + content,
+        lambda content: bulletin(content, b"SDUS54 KLIX 011200\r\r\nL2DLIX\r\r\n"),
+        lambda content: bulletin(gzip.compress(content)),
+        lambda content: gzip.compress(bulletin(content)),
+    ],
+)
+def test_a_volume_in_a_wmo_bulletin_is_that_volume(path, deliver):
+    plain = path.read_bytes()
+    path.write_bytes(deliver(plain))
+    assert read_volume("v", path).elevations_deg == (0.5, 0.7, 1.0, 1.5)
+    assert odim_content("v", path) == plain
+
+
+def test_a_bulletin_of_something_else_is_called_that(path):
+    for delivered, expected in {
+        by_ftp(path.read_bytes()) * 2: "several WMO bulletins",
+        bulletin(bytes(200), b"SDUS54 KLIX 011200\r\r\nN0QLIX\r\r\n"): "Level III",
+        bulletin(b"BUFR" + bytes(200)): "it is BUFR",
+        HEADING: "it is empty",
+    }.items():
+        path.write_bytes(delivered)
+        assert expected in cause(path)
