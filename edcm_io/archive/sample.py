@@ -21,7 +21,7 @@ from edcm_io.folders import Entry, in_parallel
 from edcm_io.folders.base import AccessRefused, CredentialsRefused, NeedsRestoring
 from edcm_io.folders.location import Location
 from edcm_io.volumes.readers import read_volume
-from edcm_io.volumes.volume import Volume
+from edcm_io.volumes.volume import Sweep, Volume
 from edcm_io.workers.pool import WorkerCrashed, shared_pool
 
 T = TypeVar("T")
@@ -122,12 +122,15 @@ class Sample:
         volume = shared_pool().call(read_volume, file.name, content, sweeps=SWEEPS)
         if cause := future_cause(volume.time):
             raise BadVolume(file.name, cause)
-        sweeps = []
-        for sweep in volume.sweeps:
-            # Sweeps that are alike share one array, so memory does not grow with the years.
-            alike = sweep.codes.shape, sweep.codes.dtype, repr(sweep.coding), sweep.measured
-            sweeps.append(replace(sweep, codes=self._arrays.setdefault(alike, sweep.codes)))
-        return replace(volume, sweeps=tuple(sweeps))
+        sweeps, velocities = (
+            tuple(map(self._shared, s)) for s in (volume.sweeps, volume.velocities)
+        )
+        return replace(volume, sweeps=sweeps, velocities=velocities)
+
+    def _shared(self, sweep: Sweep) -> Sweep:
+        """Sweeps that are alike share one array, so memory does not grow with the years."""
+        alike = sweep.codes.shape, sweep.codes.dtype, repr(sweep.coding), sweep.measured
+        return replace(sweep, codes=self._arrays.setdefault(alike, sweep.codes))
 
 
 def _groups_by_year(files: list[Entry]) -> list[list[tuple[Entry, ...]]]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from functools import cached_property
 from itertools import islice
@@ -27,7 +27,7 @@ from edcm_io.errors import EdcmError
 from edcm_io.folders.location import Location
 from edcm_io.period import Period
 from edcm_io.site.tables import Source
-from edcm_io.volumes.choose import join
+from edcm_io.volumes.assembly import Assembled, assemble, describe, put_together
 from edcm_io.volumes.identity import same_ids, same_place
 from edcm_io.volumes.recode import choose_encoding
 from edcm_io.volumes.volume import Volume
@@ -101,16 +101,28 @@ class SampledRadar:
         return lowest_elevations([file for file in self.files if newest - file.time < _YEAR])
 
     @cached_property
+    def _assembled(self) -> list[tuple[Assembled, list[Volume]]]:
+        """Each volume with its files, the worst first."""
+        by_name = {file.name: file for file in self.files}
+        volumes = sorted(assemble(map(describe, self.files), SWEEPS), key=lambda one: one.rank)
+        return [(one, [by_name[name] for name in one.files]) for one in volumes]
+
+    @cached_property
     def _slot(self) -> tuple[int, int]:
-        return choose_slot(self.files)
+        files = [replace(f, time=one.time) for one, parts in self._assembled for f in parts]
+        return choose_slot(files)
 
     @cached_property
     def _joined(self) -> list[Volume]:
+        """Those that the store would keep, the newest first."""
         minutes, early_s = self._slot
-        slots: dict[float, list[Volume]] = {}
-        for file in self.files:
-            slots.setdefault((file.time.timestamp() + early_s) // (60 * minutes), []).append(file)
-        return [join(parts, SWEEPS) for parts in slots.values()]
+        slots = {
+            (one.time.timestamp() + early_s) // (60 * minutes): put_together(
+                parts, SWEEPS, one.time
+            )
+            for one, parts in self._assembled
+        }
+        return [slots[slot] for slot in sorted(slots, reverse=True)]
 
     @property
     def _volumes(self) -> list[Volume]:

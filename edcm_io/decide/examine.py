@@ -19,7 +19,6 @@ from edcm_io.errors import BadVolume, NoReflectivity, StorageError, UsageError
 from edcm_io.volumes.assembly import as_one_volume, describe, put_together, rival_files
 from edcm_io.volumes.assembly.pieces import LONGEST_CYCLE_S
 from edcm_io.volumes.identity import same_ids, same_place
-from edcm_io.volumes.readers import read_part
 from edcm_io.volumes.readers.lowest_sweeps import NO_REFLECTIVITY
 from edcm_io.volumes.stack import Stack, native_grid, native_stack
 from edcm_io.volumes.volume import Volume
@@ -68,7 +67,7 @@ def examine_sources(sources: Sources, scope: Scope, time: datetime | None = None
     A damaged file can crash a library: call this in a `Worker`.
     """
     sweeps = scope.settings.inertia.sweeps
-    read = _read_parts(sources, scope)
+    read = {name: scope.read(name, sources[name]) for name in sorted(sources)}
     if time is None:
         _check_one_volume(list(read.values()), sweeps)
     assembled = as_one_volume(map(describe, read.values()), sweeps)
@@ -126,15 +125,6 @@ def naming_files(sources: Sources) -> Iterator[None]:
         raise BadVolume(" or ".join(sources), str(error)) from None
     except WorkerLost as error:
         raise StorageError(f"{' or '.join(sources)}: {error}") from None
-
-
-def _read_parts(sources: Sources, scope: Scope) -> dict[str, Volume]:
-    rule = scope.site.radar.nodata_undetect if scope.site else "detect"
-    sweeps = scope.settings.inertia.sweeps
-    return {
-        name: read_part(name, sources[name], sweeps=sweeps, nodata_undetect=rule)
-        for name in sorted(sources)
-    }
 
 
 def _check_one_volume(parts: Sequence[Volume], sweeps: int) -> None:

@@ -1,6 +1,5 @@
 """A radar volume as its file has it, whatever the format."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -12,7 +11,6 @@ from numpy.typing import NDArray
 from edcm_core.geometry import Position
 from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.scans import Merit, ScanNote
-from edcm_io.volumes.scans import same_elevation as same_elevation
 
 # How to take the two codes in an ODIM header.
 NodataUndetect = Literal["detect", "as_written", "swapped"]
@@ -101,27 +99,3 @@ def time_span(times_s: NDArray[np.float64] | None) -> tuple[datetime | None, dat
         return None, None
     first, last = (datetime.fromtimestamp(int(t), UTC) for t in (times_s.min(), times_s.max()))
     return first, last
-
-
-def merge(volumes: Sequence[Volume]) -> Volume:
-    """Join files that each hold some sweeps. The earlier argument wins a repeated elevation."""
-    sweeps: list[Sweep] = []
-    for volume in volumes:
-        taken = [sweep.elevation_deg for sweep in sweeps]
-        sweeps += [sweep for sweep in volume.sweeps if _is_new(sweep.elevation_deg, taken)]
-    elevations_deg = [sweep.elevation_deg for sweep in sweeps]
-    for volume in volumes:
-        elevations_deg += [e for e in volume.elevations_deg if _is_new(e, elevations_deg)]
-    return Volume(
-        name=volumes[0].name,
-        time=min(volume.time for volume in volumes),
-        ids=tuple(dict.fromkeys(one for volume in volumes for one in volume.ids)),
-        position=next((volume.position for volume in volumes if volume.position), None),
-        elevations_deg=tuple(sorted(elevations_deg)),
-        sweeps=tuple(sorted(sweeps, key=lambda sweep: sweep.elevation_deg)),
-        warnings=tuple(dict.fromkeys(one for volume in volumes for one in volume.warnings)),
-    )
-
-
-def _is_new(elevation_deg: float, taken_deg: Sequence[float]) -> bool:
-    return not any(same_elevation(elevation_deg, other) for other in taken_deg)

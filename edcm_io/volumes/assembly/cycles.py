@@ -80,7 +80,7 @@ def _period_s(pieces: Sequence[Piece]) -> float | None:
 
 
 def _places(pieces: Sequence[Piece], start: float, period_s: float) -> list[_Place]:
-    """The strategy, by the time since `start`. Each scan is taken from the nearest cycle that has it."""
+    """The strategy, by the time since `start`: each scan as in the nearest cycle that has it."""
     turns = [(turn, turn.start == piece.start) for piece in pieces for turn in piece.turns]
     turns.sort(key=lambda pair: abs(pair[0].start - start - period_s / 2))
     places = []

@@ -14,7 +14,7 @@ from edcm_io.volumes.readers.checks import MAX_FILE_BYTES, checked_sweep
 from edcm_io.volumes.readers.content import Format
 from edcm_io.volumes.readers.lowest_sweeps import NO_REFLECTIVITY, volume_of
 from edcm_io.volumes.readers.nexrad import open_nexrad
-from edcm_io.volumes.readers.radar_file import Header, RadarFile
+from edcm_io.volumes.readers.radar_file import RadarFile
 from edcm_io.volumes.scans import same_elevation
 from edcm_io.volumes.volume import NodataUndetect, Sweep, Volume
 
@@ -22,7 +22,6 @@ __all__ = [
     "MAX_FILE_BYTES",
     "READER_VERSION",
     "odim_content",
-    "read_header",
     "read_part",
     "read_rhohv",
     "read_volume",
@@ -56,11 +55,6 @@ def read_part(
 ) -> Volume:
     """As `read_volume`, but a file with no reflectivity is a volume with no sweeps."""
     return _read(name, source, lambda file: volume_of(name, file, sweeps, nodata_undetect))
-
-
-def read_header(name: str, source: bytes | Path) -> Header:
-    """Of a file with any quantities. It raises as `read_volume` does."""
-    return _read(name, source, lambda file: file.header())
 
 
 def read_rhohv(name: str, source: bytes | Path, elevation_deg: float) -> Sweep | None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edcm_core.motion import LEAST_NYQUIST_MS
 from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.readers import checks
 from edcm_io.volumes.readers.causes import Unreadable
@@ -17,7 +18,6 @@ from edcm_io.volumes.readers.hdf5 import HDF5_ERRORS, Group, most_local
 from edcm_io.volumes.readers.odim_angles import azimuths
 from edcm_io.volumes.readers.radar_file import Candidate, Header, RadarFile, Scan
 from edcm_io.volumes.readers.velocity import (
-    LEAST_NYQUIST_MS,
     VELOCITIES,
     nyquist_of_pulses,
     plausible_nyquist,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from edcm_core.motion import LEAST_NYQUIST_MS
 from edcm_io.volumes.readers.checks import checked_sweep
 from edcm_io.volumes.readers.radar_file import Scan
 from edcm_io.volumes.volume import Sweep
 
 # Best first: as measured before dealiased.
 VELOCITIES = ("VRADH", "VRAD", "VRADV", "VRADDH", "VRADDV")
-LEAST_NYQUIST_MS = 12.0
 # A packing that reaches further is a general one, and says nothing of this scan.
 _HIGHEST_NYQUIST_MS = 100.0
 # Rates that are closer than this are one rate, as measured.

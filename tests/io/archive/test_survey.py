@@ -10,7 +10,7 @@ from edcm_io.site import load_site
 from tests import archives as a
 from tests.archives import JUNE, edcm
 from tests.bundle_files import write_bundle
-from tests.odim_files import write_odim
+from tests.odim_files import edit, write_odim
 
 
 def add_year(folder, year, count=3, **odim):
@@ -65,6 +65,16 @@ def test_volumes_of_one_sweep_a_file_are_sampled_whole(tmp_path, monkeypatch, na
         write_bundle(tmp_path / "archive/day.tgz", "tar.gz", files, within=folder)
     site = load_site(init(tmp_path)[0])
     assert (site.radar.elevations_deg, site.store.slot_minutes) == ((0.5, 1.0, 1.5, 2.0), 10)
+
+
+def test_volumes_that_share_a_stamp_get_a_slot_each(tmp_path):
+    for minute in range(0, 30, 5):
+        path = write_odim(tmp_path / f"archive/{minute}.h5", time=JUNE + timedelta(minutes=minute))
+        edit(path, "what", time=f"00{minute // 15 * 15:02}00")
+    site, _ = init(tmp_path)
+    assert load_site(site).store.slot_minutes == 5
+    a.catch_up(site)
+    assert a.status_of(site)["volumes"] == 6
 
 
 def test_sweeps_with_random_names_still_show_the_lowest_elevations(tmp_path, monkeypatch):

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from edcm_core.geometry import Grid, Position
 from edcm_io.errors import NoReflectivity
+from edcm_io.volumes.assembly import put_together
 from edcm_io.volumes.readers import read_volume
 from edcm_io.volumes.stack import native_grid
-from edcm_io.volumes.volume import merge
 from tests.odim_files import NOON, edit, put, write_odim
 
 DBZ = np.random.default_rng(1).integers(-40, 120, (4, 36, 40)) / 2
@@ -294,14 +294,14 @@ def test_no_position(path, place):
     assert read(write_odim(path, **place)).position is None
 
 
-def test_files_of_one_sweep_merge(tmp_path):
+def test_files_of_one_sweep_are_put_together(tmp_path):
     def scan(elevation, minute, level):
         time = datetime(2020, 6, 1, 12, minute, tzinfo=UTC)
         options = {"elevations": [elevation], "time": time, "dbz": flat(level), "object": "SCAN"}
-        return read(write_odim(tmp_path / "scan.h5", **options))
+        return read_volume(str(minute), write_odim(tmp_path / "scan.h5", **options))
 
-    volume = merge([scan(1.5, 2, 1), scan(0.52, 3, 2), scan(0.5, 0, 3), scan(1.0, 1, 4)])
-    assert (volume.elevations_deg, levels(volume)) == ((0.52, 1.0, 1.5), [2, 4, 1])
+    volume = put_together([scan(1.5, 2, 1), scan(0.52, 3, 2), scan(0.5, 0, 3), scan(1.0, 1, 4)], 4)
+    assert (volume.elevations_deg, levels(volume)) == ((0.5, 1.0, 1.5), [3, 4, 1])
     assert volume.time == NOON
 
 

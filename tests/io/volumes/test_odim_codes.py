@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from edcm_io.volumes.assembly import put_together
 from edcm_io.volumes.readers import read_rhohv, read_volume
 from edcm_io.volumes.stack import native_stack
 from edcm_io.volumes.sweep_status import SweepStatus
-from edcm_io.volumes.volume import merge
 from tests.odim_files import edit, write_odim
 
 RANDOM = np.random.default_rng(5).random((4, 36, 40))
@@ -32,7 +32,7 @@ def test_swapped_codes_are_put_right_and_that_is_said(tmp_path, share):
     assert_array_equal([sweep.dbz for sweep in volume.sweeps], showers(share))
     (warning,) = volume.warnings
     assert "radar.nodata_undetect" in warning
-    assert merge([volume, volume]).warnings == (warning,)
+    assert put_together([volume, volume], 4).warnings == (warning,)
 
 
 def test_an_empty_sky_that_is_written_as_the_usual_nodata(tmp_path):
