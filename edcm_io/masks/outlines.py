@@ -1,6 +1,7 @@
 """Outlines in longitude and latitude, and the gates whose centres they hold."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyproj
@@ -23,37 +24,44 @@ _PIECES_ACROSS = 200
 
 
 def placer(stated_crs: str | None) -> Callable[[Ring], Ring]:
-    """What takes a ring to longitude and latitude, from coordinates with easting first."""
+    """What takes a ring to longitude and latitude, from coordinates with easting first.
+
+    Numbers that can only be degrees are taken for WGS 84, unless another datum is stated.
+    """
     if stated_crs is None:
-        return _as_degrees
+        return partial(_as_degrees, WANTED)
     try:
         crs = pyproj.CRS.from_user_input(stated_crs)
         transformer = pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise BadMask(f"its CRS, {stated_crs:.80}, is none that can be placed on earth") from None
+        return partial(_as_degrees, f"Its CRS, {stated_crs!r:.80}, is unknown: give an EPSG code")
+    misfit = f"They do not fit the CRS that the file states, {crs.name}"
     if crs.to_2d().equals("OGC:CRS84", ignore_axis_order=True):
-        return _as_degrees
+        return partial(_as_degrees, misfit)
 
     def place(ring: Ring) -> Ring:
+        # No polygon lies within some metres of a map's origin.
+        if crs.is_projected and np.abs(ring).max() * crs.axis_info[0].unit_conversion_factor <= 360:
+            return ring
         piece = float(np.ptp(ring, axis=0).max()) / _PIECES_ACROSS or 1
         dense = shapely.segmentize(shapely.LineString([*ring, ring[0]]), piece)
         placed = np.column_stack(transformer.transform(*shapely.get_coordinates(dense).T))
-        seem_degrees = np.abs(ring).max() <= 360
-        if not np.isfinite(placed).all() or seem_degrees != crs.is_geographic:
-            raise BadMask(
-                f"has coordinates such as [{ring[0, 0]:.10g}, {ring[0, 1]:.10g}], which do not fit "
-                f"the CRS that the file states, {crs.name}"
-            )
+        if not (np.abs(placed) <= 360).all():
+            raise _projected(misfit, ring)
         return placed
 
     return place
 
 
-def _as_degrees(ring: Ring) -> Ring:
+def _as_degrees(advice: str, ring: Ring) -> Ring:
     if np.abs(ring).max() > 360:
-        x, y = ring[np.abs(ring).max(axis=1).argmax()]
-        raise BadMask(f"has projected coordinates, such as [{x:.0f}, {y:.0f}]. {WANTED}")
+        raise _projected(advice, ring)
     return ring
+
+
+def _projected(advice: str, ring: Ring) -> BadMask:
+    x, y = ring[np.abs(ring).max(axis=1).argmax()]
+    return BadMask(f"has projected coordinates, such as [{x:.0f}, {y:.0f}]. {advice}")
 
 
 def covered(

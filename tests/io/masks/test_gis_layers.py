@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from itertools import product
 
 import numpy as np
 import pyogrio.raw
@@ -29,11 +30,13 @@ def to_map(crs, longitude, latitude):
     return pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(longitude, latitude)
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson"])
+# UTM; a grid with northing first; Europe's; degrees on another datum.
+CODES = ["EPSG:25832", "EPSG:3006", "EPSG:3035", "EPSG:4230"]
+IN_KM = "+proj=aeqd +lat_0=55 +lon_0=13 +datum=WGS84 +units=km"
+
+
 @pytest.mark.parametrize(
-    "crs",
-    ["EPSG:25832", "EPSG:3006", "EPSG:3035", "EPSG:4230"],
-    ids=["UTM", "northing first", "Europe's grid", "another datum"],
+    ("crs", "suffix"), [*product(CODES, [".gpkg", ".shp", ".geojson"]), (IN_KM, ".gpkg")]
 )
 def test_a_box_holds_the_gates_that_it_holds_on_its_own_map(tmp_path, stevns, grid, crs, suffix):
     (west, east), (south, north) = to_map(crs, [12.0, 14.0], [54.7, 55.2])
