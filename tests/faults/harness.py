@@ -11,6 +11,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from itertools import count, pairwise
 from pathlib import Path
 
@@ -21,7 +22,10 @@ from edcm_io.folders import in_parallel
 from edcm_io.masks.files import write_mask
 from edcm_io.masks.model import Mask
 from edcm_io.site import load_site
+from edcm_io.store.store import Store
+from edcm_io.store.timesteps import as_measured
 from tests import archives as a
+from tests.faults.victim import changes_store
 
 SETTINGS = {
     "store_table": {"slot_minutes": 5},
@@ -41,6 +45,7 @@ class Step:
     held: int = 0
     before: str = ""
     after: tuple = ()
+    aside: dict | None = None
     changes: int = 0
 
 
@@ -57,8 +62,11 @@ class Life:
             store = self.held(step.held) if step.held else store
             step.before = self.copy(store)
             site = self.site(step, store)
-            step.changes = self.finish(self.start(step.command, site), site)[0]
-            step.after = a.contents(site)
+            if step.command[-1] == "--restore":
+                step.command.append(min(set_aside(site)))
+            step.changes = self.undisturbed(step, site)
+            step.after, step.aside = a.contents(site), set_aside(site)
+        assert any(step.aside for step in self.steps)
         for earlier, step in pairwise(self.steps):
             if step.archive == "gone":
                 xr.testing.assert_equal(a.measured(step.after[0]), a.measured(earlier.after[0]))
@@ -80,10 +88,15 @@ class Life:
 
         shutil.copytree(second, third)
         a.add_volume(third, start - timedelta(40))
+        fourth = self.folder / "fourth"
+        shutil.copytree(third, fourth)
+        moved = start + timedelta(minutes=10)
+        a.add_volume(fourth, moved + timedelta(2, hours=1), a.dmi_name(moved), dbz=a.scene(moved))
+        a.add_volume(fourth, start + timedelta(minutes=20), seed=2)
         # One of the held store's sources is still there.
         kept = self.folder / "kept"
         a.add_volume(kept, datetime(2020, 5, 31, tzinfo=UTC))
-        for archive in (first, second, third, kept) if self.s3 else ():
+        for archive in (first, second, third, fourth, kept) if self.s3 else ():
             self.s3.upload(archive, self.bucket, archive.name)
 
         site = load_site(a.write_site(self.folder / "site.toml"))
@@ -97,18 +110,21 @@ class Life:
             Step("promotion", ["mask", "import", drawn, "--promote"], "second"),
             Step("backfill under the new mask", ["backfill"], "second"),
             Step("the time axis grows backward", ["backfill"], "third"),
+            Step("setting aside, and a move to another day", ["backfill"], "fourth"),
+            Step("restoring what was set aside", ["aside", "--restore"], "fourth"),
             Step("an earlier mask", ["mask", "promote", "1"], "gone"),
             Step("re-masking with no sources", ["backfill"], "gone"),
             Step("no mask", ["mask", "promote", "none"], "gone"),
             Step("undoing it all with no sources", ["backfill"], "gone"),
             Step("the upgrade from format 1", ["backfill"], "kept", held=1),
+            Step("the upgrade from format 2", ["backfill"], "kept", held=2),
         ]
 
     def held(self, version):
         name = next(self.names)
         released = ROOT / f"tests/io/store/released/format-{version}/stored.zip"
-        shutil.unpack_archive(released, self.folder / "held")
-        (self.folder / "held/store").rename(self.folder / name)
+        shutil.unpack_archive(released, self.folder / f"held-{version}")
+        (self.folder / f"held-{version}/store").rename(self.folder / name)
         if self.s3:
             self.s3.upload(self.folder / name, self.bucket, name)
         return name
@@ -151,15 +167,22 @@ class Life:
         assert process.stdout.readline() == "ready\n", process.stdout.read()
         return process
 
-    def finish(self, process, site, started=False):
-        """The changes that a run made to its store, and when it began and ended."""
-        output = process.communicate(None if started else "\n", timeout=300)[0]
-        assert process.returncode == 0, output
-        changes, began, ended = output.splitlines()[-1].split()
+    def undisturbed(self, step, site):
+        """Run a step in this process, and count its changes to the store."""
         if self.s3:
-            changes = sum(map(is_change, self.proxy.requests))
             self.proxy.requests.clear()
-        return int(changes), float(began), float(ended)
+        changes = watch_changes()
+        changes[store := str(site.with_suffix(""))] = []
+        a.edcm(*self.arguments(step.command, site))
+        on_disk = changes.pop(store)
+        return sum(map(is_change, self.proxy.requests)) if self.s3 else len(on_disk)
+
+    @staticmethod
+    def finish(process):
+        """When a run began and ended."""
+        output = process.communicate(timeout=300)[0]
+        assert process.returncode == 0, output
+        return tuple(map(float, output.splitlines()[-1].split()))
 
     def kill(self, random, step):
         """Kill a step at a random change, then run it again. Gives whether the kill was in time."""
@@ -182,13 +205,17 @@ class Life:
             self.proxy.fault = lambda request: None
         again = a.edcm(*self.arguments(step.command, site), status=None)
         # With no sources, a run that finds nothing left to do fails, as for a missing mount.
-        assert not again.status or "Nothing was erased" in again.err, again.text
+        done = "Nothing was erased" in again.err or "nothing is set aside as" in again.err
+        assert not again.status or done, again.text
+        if step.command[0] == "aside":
+            # The kill may have come between the day and the climatology.
+            a.catch_up(site)
         self.check(site, step, f"killed at change {fatal} of {step.changes}")
         return process.returncode != 0
 
     def overlap(self, random):
         """Two runs at once. Gives whether they did run at the same time."""
-        step = random.choice([self.steps[n] for n in (1, 3, 4, -1)])
+        step = random.choice([self.steps[n] for n in (1, 3, 4, 5, -2, -1)])
         site = self.site(step, self.copy(step.before))
         commands = [
             ["backfill" if step.held else "nightly"],
@@ -198,7 +225,7 @@ class Life:
         for run in runs:
             run.stdin.write("\n")
             run.stdin.flush()
-        _, began, ended = zip(*(self.finish(run, site, started=True) for run in runs), strict=True)
+        began, ended = zip(*map(self.finish, runs), strict=True)
         self.check(site, step, f"{commands} at once")
         return max(began) < min(ended)
 
@@ -206,10 +233,31 @@ class Life:
     def check(site, step, fault):
         try:
             a.assert_same(site, step.after)
+            assert set_aside(site) == step.aside
             a.edcm("verify", site)
         except AssertionError as error:
             error.add_note(f"{step.name}: {fault}; see {site}")
             raise
+
+
+def set_aside(site_file):
+    """The measured values, by ID."""
+    store = Store.open(load_site(site_file))
+    packed = {entry.id: store.aside.read(entry) for entry in store.aside.entries()}
+    return {name: as_measured(store.axis.read(), p.chunks).tobytes() for name, p in packed.items()}
+
+
+@cache
+def watch_changes():
+    """Lists by the path of a store, to which this process adds each change that it makes there."""
+    changes = {}
+
+    def watch(event, details):
+        for store, seen in changes.items():
+            seen += [event] * bool(changes_store(store, event, details))
+
+    sys.addaudithook(watch)
+    return changes
 
 
 def is_change(request):

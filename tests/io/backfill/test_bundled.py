@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 from edcm_io.archive import scratch
+from edcm_io.backfill.from_files import clean_files
+from edcm_io.backfill.packing import DaySettings
 from edcm_io.decide.fetch import Fetcher, FileGone
 from edcm_io.period import Period
-from edcm_io.review.trial.one_day import stack_of_files
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
+from edcm_io.store.timesteps import as_measured
 from tests import archives as a
 from tests.archives import JUNE, edcm
 from tests.bundle_files import packed, write_bundle
@@ -152,11 +154,13 @@ def test_a_timestep_leads_back_to_its_member(site, loose):
     store = Store.open(load_site(site))
     step = store.records.read(JUNE.date())[0].timesteps[1]
     assert list(step.sources) == [f"{name}/{loose[0][1].name}"]
-    found = Fetcher(store.site).apply(stack_of_files, step.source_files)
-    np.testing.assert_array_equal(found.dbz, a.scene(step.time))
+    how = [step.time], step.time, DaySettings(JUNE.date(), "", "", 0, None, 4)
+    found = Fetcher(store.site).apply(clean_files, step.source_files, *how)
+    codes = as_measured(store.axis.read(), found.chunks)
+    np.testing.assert_array_equal(store.site.encoding.decode(codes), a.scene(step.time))
     (site.parent / "archive" / name).unlink()
     with pytest.raises(FileGone):
-        Fetcher(store.site).apply(stack_of_files, step.source_files)
+        Fetcher(store.site).apply(clean_files, step.source_files, *how)
 
 
 @pytest.mark.parametrize("emptied", [False, True], ids=["missing", "emptied"])

@@ -21,6 +21,7 @@ from edcm_io.store.layout import STORE_FORMAT
 from edcm_io.store.store import Store
 from edcm_io.volumes.readers import READER_VERSION
 from tests import archives as a
+from tests.manual import blocks
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -96,6 +97,30 @@ def test_it_takes_new_days_and_keeps_the_old(site, expected):
     assert fields.gates.sel(tally="removed")[-1] > 0
     old = fields.isel(time=slice(-1))
     assert digests(old).items() >= {k: expected["arrays"]["fields.zarr"][k] for k in KEPT}.items()
+
+
+def test_every_releases_way_to_the_tally_works_once_a_run_has_come(site, expected):
+    a.catch_up(site)
+    recipes = [code for page in RELEASED.glob("*/recipes.md") for code in blocks(page, "python")]
+    recipes = [code for code in recipes if "tally" in code]
+    assert len(recipes) >= 2
+    for code in recipes:
+        names = {}
+        exec(code.replace("demo", str(site.parent)).replace("2022-06-04", "2020-05-31"), names)
+        assert names["day"].gates.sel(tally="removed").sum() > 0
+
+
+def test_format_2_keeps_its_mask_and_values_and_counts_what_has_no_velocity(tmp_path):
+    site = unpack(2, tmp_path)
+    before = a.stored(site)
+    a.add_volume(tmp_path / "archive", datetime(2020, 5, 31, tzinfo=UTC))
+    a.catch_up(site)
+    after, state = a.stored(site), a.status_of(site)
+    np.testing.assert_array_equal(a.measured(after), a.measured(before))
+    assert (after.format_version, state["active_mask"], state["set_aside"]) == (STORE_FORMAT, 2, {})
+    assert state["velocity_lost"] == state["volumes"] - 1
+    assert "7 timesteps judged without velocity" in " ".join(state["notes"])
+    a.edcm("verify", site)
 
 
 def test_an_ordinary_run_upgrades_format_1_and_names_what_it_cannot_change(tmp_path, prefect):
