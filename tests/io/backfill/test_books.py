@@ -71,7 +71,7 @@ class Archive:
         fate, oddity = self.random.choice(
             [
                 ("passed_over", {"source": "NOD:dksin", "lat": 57.489}),
-                ("passed_over", {"quantity": "VRADH"}),
+                ("passed_over", {"quantity": "RHOHV"}),
                 ("rejected", {"change": lambda content: content[:3000]}),
                 ("rejected", {"change": lambda content: b""}),
                 ("rejected", {"change": lambda content: packed("zip", [("x", content)])[:-30]}),
