@@ -29,9 +29,6 @@ class FileNote(Document):
     time: datetime | None = None
     # Formats 1 and 2 have none.
     scans: tuple[ScanNote, ...] = ()
-    # Those two have these instead.
-    elevations_deg: tuple[float, ...] = ()
-    merit: tuple[int, int] = (0, 0)
     cause: str | None = None
     rejected: bool = False
     # Of a file that was rejected as from the future: its time. It is read again when that comes.
