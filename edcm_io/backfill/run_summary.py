@@ -35,7 +35,7 @@ def removal_lines(days: Iterable[DaySummary], season: Season) -> list[str]:
     days = list(days)
     gates, water = total_gates(day.gates for day in days).removed, total_water(days)
     if not gates:
-        return ["Clutter removed: 0 gates.", *_restraints(days, season)]
+        return ["Clutter removed: 0 gates.", *restraint_lines(days, season)]
     cleaned = sum(day.gates.removed > 0 for day in days)
     line = f"Clutter removed: {counted(gates, 'gate')} on {counted(cleaned, 'day')}"
     if water.in_mask_m3:
@@ -48,7 +48,7 @@ def removal_lines(days: Iterable[DaySummary], season: Season) -> list[str]:
     return [f"{line}."]
 
 
-def _restraints(days: list[DaySummary], season: Season) -> list[str]:
+def restraint_lines(days: list[DaySummary], season: Season) -> list[str]:
     by_cause: dict[Restraint | None, list[date]] = {}
     for day in (day for day in days if day.judged):
         held = Outcome.RULE_A if day.rules.get("rule_a") or day.rules.get("rule_b") else Outcome(0)
