@@ -30,6 +30,7 @@ def main() -> None:
             "all days": [],
             "all but the first 40 days": ["--from", today() - timedelta(options.days - 40)],
         }
+        timed("accumulate", site, *periods["one day"], "-o", folder / "to warm up.tif")
         seconds = {
             label: timed("accumulate", site, *period, "-o", folder / "rain.tif").seconds
             for label, period in periods.items()

@@ -21,6 +21,8 @@ from edcm_io.volumes.identity import same_place
 FORMAT_KEY = "edcm_mask_format"
 LEGEND = "0 none, 1 fringe, 2 core"
 
+# In the details of an import from an earlier release, which exported no checksum.
+UNCHECKED_KEY = "exported_without_checksum"
 _EDITED_KEY = "edited_from_version"
 _MOST_GATES = 50_000_000
 
@@ -111,6 +113,7 @@ def labelled(
         period = _day(values["period_start"]), _day(values["period_end"])
     details = values.get("details") or {}
     details = dict(json.loads(details) if isinstance(details, str) else details)
+    details.pop(UNCHECKED_KEY, None)
     if values.get("mask_version"):
         details["exported_version"] = int(values["mask_version"])
     mask = Mask(
@@ -124,7 +127,7 @@ def labelled(
         details=details,
     )
     if not (values.get("grid") and values.get("checksum")):
-        return mask
+        return replace(mask, details=details | {UNCHECKED_KEY: True}) if period else mask
     as_exported = _checksum(lay_on(_grid(values["grid"]))) == values["checksum"]
     return mask if as_exported else edited(mask)
 

@@ -9,7 +9,8 @@ from edcm_io.pictures.maps import draw_rainfall, high_end, reach_m
 from edcm_io.pictures.scales import REFLECTIVITY, Scale, difference_scale, rainfall_scale
 from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import BLUE, VERMILION, YELLOW
-from edcm_io.review.trial.result import Scene, Trial
+from edcm_io.review.trial.result import Trial
+from edcm_io.review.trial.scenes import Scene
 from edcm_io.wording import counted
 
 _GREY = "#c3ccd5"
@@ -65,7 +66,9 @@ def scene_maps(trial: Trial, scene: Scene, dpi: int = 170) -> dict[str, bytes]:
     of_echoes = np.where(np.isfinite(scene.rhohv), scene.rhohv, np.nan)
     rhohv, looks = _sheet(trial, dpi=dpi), _sheet(trial, dpi=dpi)
     rhohv.field("RHOHV", np.where(np.isfinite(dbz), of_echoes, -np.inf), _RHOHV, outline)
-    key = {f"{name}: {counted(fate[1].sum(), 'gate')}": fate for name, fate in likeness.items()}
+    key = {
+        f"{name}: {counted(int(fate[1].sum()), 'gate')}": fate for name, fate in likeness.items()
+    }
     looks.classes("What the candidate removes, by RHOHV", key, outline)
     return pictures | {"RHOHV": rhohv.png(), "The removal by RHOHV": looks.png()}
 

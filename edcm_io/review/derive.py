@@ -14,7 +14,7 @@ from edcm_core.hot_spots import Difference, TooLittleData
 from edcm_io.backfill.recipe import Recipe
 from edcm_io.errors import EdcmError
 from edcm_io.masks import coast
-from edcm_io.masks.label import edited, provenance
+from edcm_io.masks.label import UNCHECKED_KEY, edited, provenance
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
 from edcm_io.store.records import DaySummary
@@ -170,8 +170,8 @@ def against_active(store: Store, mask: Mask) -> Review:
 
 def add_imported(store: Store, mask: Mask) -> Review:
     """Store a mask from a file as a candidate."""
-    # Earlier releases exported no checksum, but the store may still hold what they exported.
-    versions = filter(None, [mask.details.get("exported_version")])
+    # With no checksum to go by, the store may still hold what was exported.
+    versions = [mask.details.get("exported_version", 0)] * (UNCHECKED_KEY in mask.details)
     for original in store.masks.readable(versions).values():
         if original.period == mask.period and not np.array_equal(original.hot_spot, mask.hot_spot):
             mask = edited(mask)

@@ -49,14 +49,14 @@ class Accumulation:
         relation, most_mm = self.site.rainfall, np.nan_to_num(self.removed_mm).max()
         gaps = " Empty slots add nothing, so the sums are too low." * (self.volumes < self.slots)
         removal = (
-            f"Cleaning removed {percent(self.water.removed_share)} of the rainfall, "
+            f"Removed as clutter: {percent(self.water.removed_share)} of the measured total, "
             f"and at most {millimetres(most_mm)} at one place."
         )
         return [
             f"Rainfall at {self.site.name}, {self.period} (UTC days), in the lowest sweep.",
             f"The period is {percent(self.completeness)} complete: "
             f"{self.volumes:,} of its {self.slots:,} slots hold a volume.{gaps}",
-            removal if most_mm else "Cleaning removed nothing.",
+            *[removal] * bool(most_mm),
             f"{NOT_ADJUSTED} Z = {relation.a:g} R^{relation.b:g}, up to {relation.max_dbz:g} dBZ.",
             *self.caveats,
         ]

@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edcm_core.arrays import Codes, Flags, Floats
-from edcm_core.flags import Clutter, is_removed
+from edcm_core.decision import Decision
+from edcm_core.flags import Clutter, Outcome, is_removed
 from edcm_core.rhohv import Looks, classify
 from edcm_io.backfill.from_store import in_worker
 from edcm_io.backfill.packing import stored_stack
 from edcm_io.decide.verdict import reach_verdict
 from edcm_io.masks.marks import Marks
 from edcm_io.review.trial.mark_scores import MarkScores
-from edcm_io.review.trial.result import RANKINGS, Effect, Scene, Setup
+from edcm_io.review.trial.result import Effect, Setup
 from edcm_io.review.trial.rhohv_sources import RhohvSources
 from edcm_io.review.trial.sample import spread
+from edcm_io.review.trial.scenes import RANKINGS, Scene
 from edcm_io.site import Site
 from edcm_io.store.layout import Layout
 from edcm_io.store.rainfall import DaySum, Rainfall, weigh_removed
@@ -28,8 +30,8 @@ from edcm_io.store.timesteps import MEASURED, Packed, read_chunks
 
 _BATCH = 8
 
-# The lowest sweep as measured, and each setup's `Clutter` codes.
-Tried = tuple[NDArray[Any], list[Codes]]
+# The lowest sweep as measured, and each setup's decision.
+Tried = tuple[NDArray[Any], list[Decision]]
 
 
 @dataclass(eq=False)
@@ -67,15 +69,18 @@ class OneDay:
         """The sums are made as a backfill makes them, so a whole day gives the very same."""
         result = self._result
         sums = [(DaySum(setup.site), DaySum(setup.site)) for setup in self._setups]
-        for step, (codes, fates) in self._decided(steps, marks):
+        for step, (codes, decisions) in self._decided(steps, marks):
             result.tried += 1
             result.velocity_unread += step.status.judged and not step.velocity_read
-            removed = [is_removed(clutter) for clutter in fates]
-            for (measured, taken), gates, effect in zip(sums, removed, result.effects, strict=True):
+            for (measured, taken), decision, effect in zip(
+                sums, decisions, result.effects, strict=True
+            ):
+                gates = is_removed(decision.clutter)
+                effect.rules |= decision.outcome
                 measured.add(codes)
                 taken.add(codes * gates)
                 effect.gates += int(np.count_nonzero(gates))
-            self._look_at(step, codes, fates, sources.of(step) if sources else None)
+            self._look_at(step, codes, decisions, sources.of(step) if sources else None)
         result.left_out = len(steps) - result.tried
         for setup, (measured, taken), effect in zip(
             self._setups, sums, result.effects, strict=True
@@ -85,10 +90,13 @@ class OneDay:
 
     def _score(self, steps: list[Timestep], marks: Marks) -> None:
         scores = self._result.marked
-        for step, (codes, fates) in self._decided(steps, Marks()):
-            sides = zip(self._setups, fates, strict=True)
+        for step, (codes, decisions) in self._decided(steps, Marks()):
+            sides = zip(self._setups, decisions, strict=True)
             scores.count(
-                self._day, step.time, marks, [(s.m3(codes), is_removed(f)) for s, f in sides]
+                self._day,
+                step.time,
+                marks,
+                [(s.m3(codes), is_removed(f.clutter)) for s, f in sides],
             )
         scores.left_out = len(steps) - scores.volumes
 
@@ -103,11 +111,14 @@ class OneDay:
             yield from zip((one.step for one in batch), tried, strict=True)
 
     def _look_at(
-        self, step: Timestep, codes: NDArray[Any], fates: list[Codes], rhohv: Floats | None
+        self, step: Timestep, codes: NDArray[Any], decisions: list[Decision], rhohv: Floats | None
     ) -> None:
         """A day's scenes are much alike, so only its foremost of each kind is kept."""
-        site, active, candidate = self._site, is_removed(fates[0]), is_removed(fates[1])
-        by_method = fates[1] == Clutter.REMOVED.value
+        site, (active, candidate) = (
+            self._site,
+            (is_removed(decision.clutter) for decision in decisions),
+        )
+        by_method = decisions[1].clutter == Clutter.REMOVED.value
         weighed = weigh_removed(site, codes, candidate, by_method)
         looks, like_rain_m3 = None, 0.0
         if rhohv is not None:
@@ -150,14 +161,14 @@ def decide_each(
 ) -> list[Tried]:
     """In a worker."""
 
-    def decide(stored: Packed, setup: Setup) -> tuple[NDArray[Any], Codes]:
+    def decide(stored: Packed, setup: Setup) -> tuple[NDArray[Any], Decision]:
         site, hot_spot, marked = setup.site, setup.hot_spot_on(day), marks.at(stored.step.time)
         sweeps, decision = stored_stack(site, layout, stored), None
         if hot_spot is not None or marked is not None:
             _, decision = reach_verdict(
                 sweeps, site.grid, site.position, site.settings, hot_spot, day, marked=marked
             )
-        return sweeps.codes[0], decision.clutter if decision else np.zeros(site.grid.shape, "u1")
+        return sweeps.codes[0], decision or Decision(np.zeros(site.grid.shape, "u1"), Outcome(0))
 
     decided = [[decide(stored, setup) for setup in setups] for stored in batch]
-    return [(sides[0][0], [clutter for _, clutter in sides]) for sides in decided]
+    return [(sides[0][0], [decision for _, decision in sides]) for sides in decided]

@@ -1,18 +1,18 @@
 """What a trial is asked and what it finds, with the words and the JSON for that."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import date, datetime
-from typing import Any, NamedTuple
+from datetime import date
+from typing import Any
 
 from numpy.typing import NDArray
 
-from edcm_core.arrays import Codes, Doubles, Flags, Floats
+from edcm_core.arrays import Codes, Doubles
 from edcm_core.rhohv import Looks
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
 from edcm_io.review.trial.mark_scores import MarkScores
+from edcm_io.review.trial.scenes import RANKINGS, Ranking, Scene
 from edcm_io.site import Site
 from edcm_io.store.rainfall import Rainfall, m3_per_mm, mm_by_code
 from edcm_io.store.records import Water
@@ -43,6 +43,8 @@ class Effect:
     rainfall: Rainfall
     water: Water = field(default_factory=Water)
     gates: int = 0
+    # Each `Outcome` that held in any of them.
+    rules: int = 0
     removed_by_looks: Counter[Looks] = field(default_factory=Counter)
     kept_in_mask_by_looks: Counter[Looks] = field(default_factory=Counter)
 
@@ -50,6 +52,7 @@ class Effect:
         self.rainfall += other.rainfall
         self.water += other.water
         self.gates += other.gates
+        self.rules |= other.rules
         self.removed_by_looks.update(other.removed_by_looks)
         self.kept_in_mask_by_looks.update(other.kept_in_mask_by_looks)
 
@@ -77,49 +80,6 @@ class Effect:
         return {name: part / whole if whole else None for name, (part, whole) in ratios.items()}
 
 
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """A lowest sweep as measured, and the gates that the active setup and the candidate remove."""
-
-    time: datetime
-    codes: NDArray[Any]
-    removed: tuple[Flags, Flags]
-    removed_m3: tuple[float, float]
-    differing_m3: float
-    risk: float
-    # Where it was read: RHOHV, each gate's `Looks`, and the candidate's rain-like removal.
-    rhohv: Floats | None = None
-    looks: Codes | None = None
-    like_rain_m3: float = 0.0
-
-    def figures(self) -> dict[str, object]:
-        return {
-            "time": self.time.isoformat(),
-            "active_removed_m3": self.removed_m3[0],
-            "candidate_removed_m3": self.removed_m3[1],
-            "differing_m3": self.differing_m3,
-        }
-
-
-class Ranking(NamedTuple):
-    """`name` is that of the trial's list of scenes. A scene whose measure is all 0 is not in it."""
-
-    name: str
-    heading: str
-    measure: Callable[[Scene], tuple[float, ...]]
-
-
-RANKINGS = (
-    Ranking("differ_most", "Scenes that differ most", lambda scene: (scene.differing_m3,)),
-    Ranking("most_at_risk", "Scenes most at risk", lambda scene: (scene.risk,)),
-    Ranking(
-        "checked_by_rhohv",
-        "Scenes to check by RHOHV",
-        lambda scene: (scene.like_rain_m3, scene.removed_m3[1] * (scene.rhohv is not None)),
-    ),
-)
-
-
 @dataclass(eq=False)
 class Trial:
     """`setups` and `effects` hold the active one and then the candidate."""
@@ -140,11 +100,10 @@ class Trial:
 
     @property
     def basis(self) -> str:
-        if self.tried + self.left_out >= self.stored:
+        if self.tried >= self.stored:
             return f"Trial on all {counted(self.tried, 'volume')} of {self.period}."
-        return (
-            f"Trial on a sample of {self.tried:,} of the {self.stored:,} volumes of {self.period}."
-        )
+        sample = "a sample of " * (self.tried + self.left_out < self.stored)
+        return f"Trial on {sample}{self.tried:,} of the {self.stored:,} volumes of {self.period}."
 
     @property
     def sides(self) -> list[tuple[str, Setup, Effect]]:

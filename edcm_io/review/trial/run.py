@@ -1,6 +1,6 @@
 """A trial over a period: the days side by side, and their findings added up."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date
 
 from edcm_io.backfill.recipe import Recipe
@@ -12,7 +12,7 @@ from edcm_io.review.trial.one_day import DayTrial, OneDay
 from edcm_io.review.trial.result import Effect, Setup, Trial
 from edcm_io.review.trial.sample import DEFAULT_SAMPLE, share_out
 from edcm_io.site import Site
-from edcm_io.site.restraint import Restraint, restraint
+from edcm_io.site.restraint import restraint
 from edcm_io.store.axis import is_moving
 from edcm_io.store.rainfall import Rainfall
 from edcm_io.store.store import Store
@@ -70,7 +70,7 @@ def run_trial(
         progress(trial.tried + trial.left_out, sum(taken.values()))
     unfinished = sum(not day.finished for day in summaries)
     trial.notes += _notes(trial, unread, unfinished, velocity_unread)
-    trial.notes += _why_nothing(trial, volumes)
+    trial.notes += _why_nothing(trial, taken)
     if marks:
         trial.notes.append(
             "Marks are honoured in what each setup removes, as a backfill honours them."
@@ -94,14 +94,14 @@ def _add(trial: Trial, day: DayTrial) -> None:
         scenes[:] = sorted(scenes, key=ranking.measure, reverse=True)[:_SCENES]
 
 
-def _why_nothing(trial: Trial, days: Iterable[date]) -> Iterator[str]:
-    """For a side that cannot remove anything, whatever the volumes hold."""
+def _why_nothing(trial: Trial, days: Collection[date]) -> Iterator[str]:
     for role, setup, effect in trial.sides:
-        season, has_mask = setup.site.season, setup.mask is not None
-        found = {restraint(season, day, has_mask=has_mask, outcome=0) for day in days}
-        if not effect.gates and Restraint.NO_RULE not in found:
-            why = "; ".join(one.words(season) for one in Restraint if one in found)
-            yield f"The {role} setup removes nothing: {why}."
+        season = setup.site.season
+        # One day in season is enough to show that the season is not the cause.
+        day = max(days, key=season.contains)
+        why = restraint(season, day, has_mask=setup.mask is not None, outcome=effect.rules)
+        if why and trial.tried and not effect.gates:
+            yield f"The {role} setup removes nothing: {why.words(season)}."
 
 
 def _notes(trial: Trial, unread: list[str], unfinished: int, velocity_unread: int) -> list[str]:

@@ -121,6 +121,8 @@ def test_a_side_that_can_remove_nothing_says_why(site):
     assert trial(site, "--mask", "none", "--to", "2020-05-01")["notes"][0].endswith("15 October.")
     notes = trial(site, "--mask", "none", "--from", "2020-05-01")["notes"]
     assert notes == ["The candidate setup removes nothing: no mask is active."]
+    a.promote_lobe(site, np.s_[40:50, 8:24])
+    assert "active setup removes nothing: no scene rule held" in trial(site)["notes"][0]
 
 
 def test_a_mask_file_a_period_and_a_sample(site, tmp_path):
