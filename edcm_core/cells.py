@@ -15,6 +15,10 @@ Tally = NDArray[np.int32]
 
 _CELL_DEG = 2.0
 _CELL_M = 2000.0
+# Boxes round a cell, as the cells to every side: 6, 10, 26, 50 and 102 degrees by as many km.
+CLOSE, VOTING, NEARBY, WIDE, REGION = 1, 2, 6, 12, 25
+# Echo is coherent where it fills this share of a box's gates.
+PATCH_FILL = 0.2
 # Five counts are added up at once, side by side in one 64-bit number.
 _COUNT_BITS = 12
 _MOST_GATES = 2**_COUNT_BITS - 1
@@ -44,6 +48,10 @@ class Cells:
         """The size of one gate, as azimuth times range."""
         return self.grid.ray_deg * self.grid.gate_m / 1000
 
+    def gates_within(self, half: int) -> int:
+        """How many gates a box of `half` cells to every side holds."""
+        return self.rays * self.gates * (2 * half + 1) ** 2
+
     def count(self, codes: Codes, bits: Sequence[int]) -> Tally:
         """[bit, azimuth, range]: how many of each cell's gates have each of up to five bits."""
         has_bit = (np.arange(256)[:, None] & np.array(bits)) != 0
@@ -58,7 +66,7 @@ class Cells:
         )
         return values.take(rays, axis=0).take(gates, axis=1)
 
-    def spread(self, codes: Codes) -> Codes:
+    def spread(self, codes: NDArray[T]) -> NDArray[T]:
         """Give each gate the code of its cell."""
         along = np.repeat(codes, self.gates, axis=1)[:, : self.grid.gates]
         return np.repeat(along, self.rays, axis=0)[: self.grid.rays]

@@ -44,12 +44,13 @@ class Evidence(IntFlag):
 
 
 class Fault(IntFlag):
-    """Why an upper sweep's "no echo" was not believed, and was taken as not measured."""
+    """Why an upper sweep was not believed as it stands."""
 
     EMPTY = 1
     BLANKED = 2
     PADDED = 4
     DEAF = 8
+    LOW = 16
 
     @property
     def words(self) -> str:
@@ -62,6 +63,7 @@ _FAULT_WORDS = {
     Fault.BLANKED: "an upper sweep is blank in a sector",
     Fault.PADDED: "an upper sweep ends early and is padded with no echo",
     Fault.DEAF: "an upper sweep is far less sensitive than the lowest",
+    Fault.LOW: "an upper sweep seems to read several dB low",
 }
 
 

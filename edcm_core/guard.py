@@ -4,24 +4,24 @@ import numpy as np
 
 from edcm_core.arrays import Codes, Flags, Floats
 from edcm_core.flags import Clutter, Evidence
-from edcm_core.signs import EchoSigns, MaskSigns, Scene
+from edcm_core.signs import Scene
 
 # The points that each sign gives at its fullest. A cell outside rain is clutter above `ENOUGH`.
-POINTS = {
-    "surface": 14,
-    "duct": 6,
-    "fit": 5,
-    "size": 3,
-    "seen": -3,
-    "overshot": -3,
-    "showers": -4,
-    "weather": -5,
-}
+POINTS = {"still": 20, "fit": 13, "surface": 12, "duct": 10, "size": 2, "seen": -8}
 ENOUGH = 5
+# Each sign at its fullest.
+WORDS = {
+    "still": "The echo lies still across bearings on which the wind would show",
+    "fit": "Echo fills this far hot spot, and ends where that does",
+    "surface": "The echo round about is lower than any rain",
+    "duct": "The sea shows far out in the waters round this large patch",
+    "size": "The patch is far larger than a shower",
+    "seen": "The upper sweeps see the echo nearby",
+}
 
 
-def points(signs: EchoSigns | MaskSigns) -> Floats:
-    return np.asarray(sum(POINTS[name] * sign for name, sign in signs._asdict().items()))
+def points(**signs: Floats | Flags) -> Floats:
+    return np.asarray(sum(np.float32(POINTS[name]) * sign for name, sign in signs.items()))
 
 
 def reasons(scene: Scene) -> Codes:

@@ -33,11 +33,18 @@ def inertia(
     volume = as_volume(dbz, sweeps)
     if len(volume) < 2:
         raise ValueError("inertia needs at least two sweeps")
-    field = np.empty(volume.shape[1:], np.float32)
+    return inertia_of(tuple(volume), z_th, z_min, window_gates, window_rays)
+
+
+def inertia_of(
+    sweeps: Sweeps, z_th: float, z_min: float, window_gates: int, window_rays: int
+) -> Floats:
+    """As `inertia`, for sweeps and settings that have been checked."""
+    field = np.empty(sweeps[0].shape, np.float32)
     ramp = np.float32(z_th), np.float32(z_min - z_th)
     # The compiler knows the length of a tuple, so it unrolls the short loops and vectorises the
     # long ones. Each size of window is compiled once.
-    _fill_field(tuple(volume), ramp, tuple(range(window_rays)), tuple(range(window_gates)), field)
+    _fill_field(sweeps, ramp, tuple(range(window_rays)), tuple(range(window_gates)), field)
     return field
 
 

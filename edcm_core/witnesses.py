@@ -20,11 +20,6 @@ from edcm_core.settings import GuardSettings
 _WITNESS_DEG = 0.4
 # The standard deviation of the two-way pattern of a beam 1 degree wide.
 _BEAM_SIGMA_DEG = 0.3
-# No radar is taken to see weaker echo than this at 1 km.
-_NOISE_AT_1_KM_DBZ = -45.0
-# Few miss echo above the first of these, and none above the second.
-_USUAL_FLOOR_DBZ, _HIGH_FLOOR_DBZ = 5.0, 12.0
-_SAME_FLOOR_DB = 2.0
 
 
 class Witnesses(NamedTuple):
@@ -34,6 +29,7 @@ class Witnesses(NamedTuple):
     rain_db: Floats  # rain that fills the beams falls by less
     shallow_db: Floats  # the fall of a layer up to `rain_top_m`
     surface_db: Floats  # and of one half as deep
+    ducted_db: Floats  # and of one twice as deep, but `drop_db` at least
 
 
 @lru_cache(maxsize=64)
@@ -44,13 +40,15 @@ def witnesses_of(
     lowest_deg, upper_deg = float(elevations_deg[0]), np.array(elevations_deg[first:], np.float64)
     rain_db = (settings.drop_db * np.minimum(upper_deg - lowest_deg, 1.0)).astype(np.float32)
     # Near the radar a layer fills every beam. A fall within rain's scatter still proves nothing.
-    shallow_db, surface_db = (
-        np.maximum(
-            layer_fall_db(grid.range_m, lowest_deg, upper_deg, top_m - antenna_m), rain_db[:, None]
+    shallow_db, surface_db, ducted_db = (
+        np.maximum(layer_fall_db(grid.range_m, lowest_deg, upper_deg, top_m - antenna_m), least_db)
+        for top_m, least_db in (
+            (settings.rain_top_m, rain_db[:, None]),
+            (settings.rain_top_m / 2, rain_db[:, None]),
+            (settings.rain_top_m * 2, np.float32(settings.drop_db)),
         )
-        for top_m in (settings.rain_top_m, settings.rain_top_m / 2)
     )
-    return Witnesses(first, rain_db, shallow_db, surface_db)
+    return Witnesses(first, rain_db, shallow_db, surface_db, ducted_db)
 
 
 def _first_witness(elevations_deg: Sequence[float]) -> int:
@@ -84,31 +82,3 @@ def layer_fall_db(range_m: Doubles, lowest_deg: float, upper_deg: Doubles, top_m
 @kernel
 def _share_of_beam(up_to_deg: float) -> float:
     return math.erfc(-up_to_deg / (_BEAM_SIGMA_DEG * math.sqrt(2))) / 2
-
-
-def noise_dbz(lowest: Floats, witness: Floats, grid: Grid) -> Floats:
-    """By range, the echo that a silent witness may have missed.
-
-    A radar's sensitivity never improves with range, whether noise or a fixed threshold sets it.
-    So it sees at least as well as the weakest echo at that range or beyond. A high floor may be
-    no more than a scene without weak echo, and is believed only where a witness has it too. Some
-    processors smear an echo's edge far below the noise, hence the lower limit.
-    """
-    below, above = (
-        np.minimum.accumulate(_weakest_by_range(sweep)[::-1])[::-1] for sweep in (lowest, witness)
-    )
-    shared = np.isfinite(below) & (above <= below + _SAME_FLOOR_DB)
-    floor_dbz = np.minimum(below, np.where(shared, _HIGH_FLOOR_DBZ, _USUAL_FLOOR_DBZ))
-    best_dbz = _NOISE_AT_1_KM_DBZ + 20 * np.log10(np.maximum(grid.range_m, 1) / 1000)
-    return np.asarray(np.maximum(np.maximum.accumulate(floor_dbz), best_dbz), np.float32)
-
-
-@kernel
-def _weakest_by_range(sweep: Floats) -> Floats:
-    """The weakest echo on any bearing at each range; infinite where there is none."""
-    weakest = np.full(sweep.shape[1], np.inf, np.float32)
-    for ray in range(len(sweep)):
-        for gate in range(len(weakest)):
-            seen, least = sweep[ray, gate], weakest[gate]
-            weakest[gate] = seen if (seen < least) & (seen > -np.inf) else least
-    return weakest
