@@ -32,6 +32,8 @@ _HIGHEST_FLOOR_DBZ = 12.0
 _DEAF_DB = 8.0
 # The sweeps share a receiver, so one whose noise lies this far below the lowest's reads low.
 _LOW_DB = 5.0
+# That holds only if the lowest shows its noise: by echo this far below the noise at mid-range.
+_NOISE_SHOWN_DB = 20.0
 # Clear sky is silent too, so silence is reported only where this much echo seems to be missing.
 _MISSING_DEG_KM = 250.0
 
@@ -61,14 +63,16 @@ def hear(dbz: Floats, grid: Grid) -> Hearing:
     foot = min(round(_FOOT_M / grid.gate_m), grid.gates)
     lowest = _Outline(*_outline(dbz[0], foot))
     sweeps, noises, faults = [dbz[0]], [_noise_dbz(lowest, grid)], Fault(0)
+    middle = grid.gates // 2
+    shows_noise = lowest.weakest_dbz.min() < noises[0][middle] - _NOISE_SHOWN_DB
     for sweep in dbz[1:]:
         heard = _Outline(*_outline(sweep, foot))
         noise_dbz, least_dbz = _noise_dbz(heard, grid), np.full(grid.gates, -np.inf, np.float32)
         reach, found = _reach(sweep, heard, dbz[0], lowest, grid)
-        duller_db = (noise_dbz - noises[0])[grid.gates // 2] if heard.gates.any() else 0
+        duller_db = noise_dbz[middle] - noises[0][middle] if heard.gates.any() else 0
         if duller_db > _DEAF_DB:
             found, least_dbz = found | Fault.DEAF, noise_dbz
-        elif duller_db < -_LOW_DB:
+        elif duller_db < -_LOW_DB and shows_noise:
             found, sweep, noise_dbz = found | Fault.LOW, sweep - duller_db, noise_dbz - duller_db
         if Fault.DEAF in found or reach.min() < grid.gates:
             sweep = _doubt(sweep, dbz[0], reach, least_dbz)

@@ -27,12 +27,16 @@ def area(*bounds):
 
 
 def volume(*echoes):
-    """From pairs of gates and their dBZ by sweep. The stronger echo wins."""
+    """From pairs of gates and their dBZ by sweep. The stronger echo wins.
+
+    Every sweep shows that it works, by echo too faint to count at its foot and along one ray.
+    """
     dbz = np.full((4, *GRID.shape), NONE, np.float32)
+    dbz[:, :, :2] = dbz[:, 30] = -30
     for gates, column in echoes:
         dbz[:, gates] = np.maximum(dbz[:, gates], np.array(column)[:, None])
     return dbz
 
 
-def judged(dbz, settings=DEFAULTS, height_m=53.0):
-    return judge(dbz, ELEVATIONS, GRID, height_m, settings)
+def judged(dbz, settings=DEFAULTS, height_m=53.0, motion=None):
+    return judge(dbz, ELEVATIONS, GRID, height_m, settings, motion)
