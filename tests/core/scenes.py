@@ -26,13 +26,16 @@ def area(*bounds):
     return sector(GRID, *bounds)
 
 
-def volume(*echoes):
-    """From pairs of gates and their dBZ by sweep. The stronger echo wins.
+def working(dbz):
+    """Let every sweep show that it works: by echo too faint to count at its foot and on a ray."""
+    faint = np.full(dbz.shape, NONE, np.float32)
+    faint[:, :, :2] = faint[:, dbz.shape[1] // 12] = -30
+    return np.maximum(dbz, faint)
 
-    Every sweep shows that it works, by echo too faint to count at its foot and along one ray.
-    """
-    dbz = np.full((4, *GRID.shape), NONE, np.float32)
-    dbz[:, :, :2] = dbz[:, 30] = -30
+
+def volume(*echoes):
+    """From pairs of gates and their dBZ by sweep. The stronger echo wins."""
+    dbz = working(np.full((4, *GRID.shape), NONE, np.float32))
     for gates, column in echoes:
         dbz[:, gates] = np.maximum(dbz[:, gates], np.array(column)[:, None])
     return dbz
