@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from edcm_core.flags import Level, Outcome
+from edcm_core.flags import Level
 from edcm_io.backfill.recipe import Recipe
-from edcm_io.backfill.run_summary import caveats
+from edcm_io.backfill.run_summary import caveats, restraint_lines
 from edcm_io.masks import coast
 from edcm_io.masks.model import Mask
 from edcm_io.report import calendar, cycles, figures
 from edcm_io.report.render import write_page
 from edcm_io.review.derive import season_caveat
 from edcm_io.site import Site
-from edcm_io.site.restraint import restraint, season_words
+from edcm_io.site.restraint import season_words
 from edcm_io.store.file_dates import FileDates
 from edcm_io.store.records import DaySummary, total_gates, total_water
 from edcm_io.store.store import Store
@@ -29,6 +29,7 @@ def write_report(site: Site, path: Path | str, *, note: str = "") -> None:
     finished = [summary for summary in recorded.values() if summary.finished]
     active = store.masks.active()
     recipe = Recipe.of(store)
+    untouched = [summary for summary in finished if not summary.gates.removed]
     slots = 1440 // site.store.slot_minutes
     write_page(
         "report.html",
@@ -40,10 +41,9 @@ def write_report(site: Site, path: Path | str, *, note: str = "") -> None:
         marks=len(recipe.marks),
         years=calendar.years(recorded, slots),
         stale=Counter(filter(None, map(recipe.staleness, recorded.values()))),
-        caveats=caveats(finished),
+        caveats=[*restraint_lines(untouched, site.season), *caveats(finished)],
         rejected=_rejected(store, recipe, recorded.values()),
         active=active,
-        untouched=_why_untouched(site, finished),
         water=total_water(finished),
         strength=cycles.strength(finished),
         season_caveat=season_caveat(active) if active else [],
@@ -62,20 +62,6 @@ def _rejected(store: Store, recipe: Recipe, days: Iterable[DaySummary]) -> list[
     for summary in days:
         causes |= summary.rejected
     return list(reversed(causes.items()))
-
-
-def _why_untouched(site: Site, days: list[DaySummary]) -> dict[str, int]:
-    """The days that lost nothing, by the reason in words."""
-
-    def why(day: DaySummary) -> str:
-        if not day.judged:
-            return "no volume could be judged"
-        held = sum(rule for rule in Outcome if day.rules.get(str(rule.name).lower()))
-        reason = restraint(site.season, day.day, has_mask=bool(day.mask), outcome=held)
-        return reason.words(site.season) if reason else "a rule held, but every echo was spared"
-
-    untouched = Counter(why(day) for day in days if day.volumes and not day.gates.removed)
-    return dict(untouched.most_common())
 
 
 def _removals(store: Store, days: list[DaySummary]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from edcm_core.arrays import Doubles
 from edcm_io.backfill.recipe import Recipe
+from edcm_io.backfill.run_summary import restraint_lines
 from edcm_io.errors import EdcmError
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.site import Site
@@ -72,6 +73,7 @@ def accumulate(store: Store, period: Period) -> Accumulation:
     sums = store.climatology.sum_of(days)
     share, sampled = _share_measured(store, [day.day for day in days])
     seen = (share > 0) | (sums.counts.measured > 0) | (sums.rainfall.measured_nm > 0)
+    untouched = not any(day.gates.removed for day in days)
     return Accumulation(
         site=store.site,
         period=Period(
@@ -84,6 +86,7 @@ def accumulate(store: Store, period: Period) -> Accumulation:
         volumes=sum(day.volumes for day in days),
         masks=sorted({day.mask for day in days} - {0}),
         caveats=[
+            *(restraint_lines(days, store.site.season) if untouched else []),
             *_day_caveats(store, recorded),
             *_gate_caveats(store.site, np.where(seen, share, np.nan), sampled),
         ],

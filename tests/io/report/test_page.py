@@ -124,7 +124,7 @@ def test_the_cycles_and_the_masks_are_told(folder):
         "15 to 20 dBZ: 100 %",
         f"Cleaning took {CLUTTER_GATES} gates",
         "and 50.0\xa0% of all",
-        "Nothing was removed on 1 day: the date is outside the season, 25 March to 15 October",
+        "Nothing removed on 2020-02-01: the date is outside the season, 25 March to 15 October",
         "<title>2020-06-01: 2 of 144 slots",
     ):
         assert words in page
@@ -171,7 +171,7 @@ def test_a_scene_in_both_lists_is_drawn_once_and_a_day_left_alone_says_why(
     backfill(store)
     page = html(site, tmp_path)
     assert (page.count('alt="Before"'), page.count("shown above")) == (1, 1)
-    assert "Nothing was removed on 1 day: no scene rule held" in page
+    assert "Nothing removed on 2020-06-02: no scene rule held" in page
 
 
 def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path, undrawn):
@@ -182,7 +182,7 @@ def test_an_empty_store_and_then_one_day_with_no_mask(tmp_path, undrawn):
     add_volume(tmp_path, 2020, 6, 1, 12)
     backfill(Store.create(site))
     page = html(site, tmp_path)
-    assert "on 1 day: no mask is active" in page and "Share of the sea" in page
+    assert "on 2020-06-01: no mask is active" in page and "Share of the sea" in page
     assert page.count("<img") == 6
 
 
