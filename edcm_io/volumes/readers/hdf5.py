@@ -10,6 +10,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +22,18 @@ from numpy.typing import NDArray
 
 from edcm_io.volumes.readers.causes import Unreadable
 from edcm_io.volumes.readers.checks import MAX_SWEEP_GATES, check_shape
+from edcm_io.volumes.readers.hdf5_headers import Header, Headers, Read, Unusual
 
 # h5py maps the library's failures onto all of these.
 HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError)
 _MAX_CHUNKS = 100_000
 # CfRadial 1 keeps all the sweeps of a moment in one array.
 _MAX_VALUES = 25 * MAX_SWEEP_GATES
-_TEXT = np.dtype("S1024")
+_NUMBER, _TEXT = np.dtype(float), np.dtype("S1024")
 _TEXT_TYPE = h5t.py_create(_TEXT)
 _ACCESS = h5p.create(h5p.FILE_ACCESS)
+# The plain driver, whose file descriptor `hdf5_headers` reads through.
+_ACCESS.set_fapl_sec2()
 _ACCESS.set_fclose_degree(h5f.CLOSE_STRONG)
 # Archives are read-only, and often on file systems that have no locks.
 _ACCESS.set_file_locking(False, True)
@@ -41,17 +45,22 @@ class Group:
     """A group and its attributes. One that is absent has no attributes and no members.
 
     It is only a path from the root, each step checked: opening a group costs more than using it.
+    Its `header`, if it has the usual form, answers what it can without the library.
     """
 
-    def __init__(self, root: Any, path: str = "", *, present: bool = True) -> None:
+    def __init__(
+        self, root: Any, path: str = "", header: Header | None = None, *, present: bool = True
+    ) -> None:
         self._root = root
+        self._header = header
         self._key = path.encode("latin-1") or b"."
         self._present = present
         self.path = path
 
     def names(self) -> list[str]:
-        found: list[bytes] = []
-        if self._present:
+        members = self._members
+        found = list(members or ())
+        if self._present and members is None:
             self._root.links.iterate(found.append, obj_name=self._key)
         return [name.decode("latin-1") for name in found]
 
@@ -62,14 +71,17 @@ class Group:
         return sorted(found, key=lambda name: int(name[len(stem) :]))
 
     def group(self, name: str) -> "Group":
-        path = self._path_of(name)
-        return Group(self._root, path, present=self._holds(path))
+        present, key = self._holds(name), name.encode("latin-1")
+        header = self._header.member(key) if present and self._header and self._members else None
+        return Group(self._root, self._path_of(name), header, present=present)
 
     def has(self, name: str) -> bool:
+        if self._header:
+            return self._header.has(name.encode())
         return self._present and h5a.exists(self._root, name.encode(), obj_name=self._key)
 
     def number(self, name: str) -> float | None:
-        value = self._scalar(name, np.array(np.nan), h5t.NATIVE_DOUBLE)
+        value = self._scalar(name, _NUMBER, h5t.NATIVE_DOUBLE)
         try:
             return None if value is None else float(value)
         except (TypeError, ValueError):
@@ -82,7 +94,7 @@ class Group:
         return value
 
     def text(self, name: str) -> str | None:
-        value = self._scalar(name, np.zeros((), _TEXT), _TEXT_TYPE)
+        value = self._scalar(name, _TEXT, _TEXT_TYPE)
         if value is None:
             return None
         raw = value if isinstance(value, bytes) else str(value).encode(errors="surrogateescape")
@@ -102,7 +114,7 @@ class Group:
     def image(self, name: str) -> NDArray[Any]:
         """A dataset of rays by gates, in this machine's byte order."""
         path = self._path_of(name)
-        if not self._holds(path):
+        if not self._holds(name):
             raise Unreadable(f"{path} is missing")
         dataset = h5d.open(self._root, path.encode("latin-1"))
         layout = dataset.get_create_plist()
@@ -131,9 +143,13 @@ class Group:
                 if math.prod(member.shape or ()) > _MAX_VALUES:
                     raise Unreadable(f"{path} claims more than the limit of {_MAX_VALUES} values")
 
-    def _scalar(self, name: str, buffer: NDArray[Any], kind: Any) -> Any:
+    def _scalar(self, name: str, dtype: np.dtype[Any], kind: Any) -> Any:
         if not self._present:
             return None
+        if self._header:
+            with contextlib.suppress(Unusual):
+                return self._header.value(name.encode())
+        buffer = np.zeros((), dtype)
         try:
             attribute = h5a.open(self._root, name.encode(), obj_name=self._key)
             # `read` trusts the buffer to be large enough.
@@ -147,7 +163,18 @@ class Group:
             raise Unreadable(f"{self._path_of(name)} has {values.size} values in place of one")
         return None if values is None else values.item()
 
-    def _holds(self, path: str) -> bool:
+    @property
+    def _members(self) -> dict[bytes, int] | None:
+        try:
+            return self._header.members() if self._header else None
+        except Unusual:
+            self._header = None
+            return None
+
+    def _holds(self, name: str) -> bool:
+        if (members := self._members) is not None:
+            return name.encode("latin-1") in members
+        path = self._path_of(name)
         key, links = path.encode("latin-1"), self._root.links
         if not (self._present and links.exists(key)):
             return False
@@ -176,10 +203,16 @@ def open_root(source: bytes | Path) -> Iterator[Group]:
             h5py.File(io.BytesIO(source)).close()
             raise
     try:
-        yield Group(h5g.open(file, b"/"))
+        yield Group(h5g.open(file, b"/"), header=Headers.root(_reader(source, file)))
     finally:
         # `close` would also go through every identifier in the process.
         h5i.dec_ref(file)
+
+
+def _reader(source: bytes | Path, file: Any) -> Read:
+    if isinstance(source, Path):
+        return partial(os.pread, file.get_vfd_handle())
+    return lambda size, address: source[address : address + size]
 
 
 def _link_refused(path: str) -> Unreadable:
