@@ -21,7 +21,10 @@ CORES = 2
 
 
 def plain_copy_s(paths: list[Path]) -> float:
-    """Seconds a volume to read four sweeps with h5py and compress them, on one thread."""
+    """Seconds a volume to read four sweeps with h5py and compress them, on one thread.
+
+    These volumes' Nyquist speed is too low for edcm to read their velocity, so nor does this.
+    """
     compressor = zstandard.ZstdCompressor(level=3)
     began = time.perf_counter()
     for path in paths:

@@ -32,6 +32,16 @@ def restamp(radar: Path, archive: Path, times: Iterable[datetime]) -> list[Path]
     return paths
 
 
+def without_clutter(path: Path) -> None:
+    """Give the three lowest sweeps the values of the fourth, so that no echo is shallow."""
+    with h5py.File(path, "r+") as file:
+        fourth = file["dataset4/data1/data"][()]
+        for sweep in (1, 2, 3):
+            data = file[f"dataset{sweep}/data1/data"]
+            gates = min(data.shape[1], fourth.shape[1])
+            data[...] = np.pad(fourth[:, :gates], ((0, 0), (0, data.shape[1] - gates)))
+
+
 def stevns_site(
     path: Path, source: object, store: object, endpoint: str | None = None, slot_minutes: int = 5
 ) -> Path:

@@ -1,6 +1,6 @@
 """Time `edcm backfill` beside a plain copy and the usual way, on restamped DMI volumes.
 
-python -m benchmarks.speed [--days N] [--rounds N] [--only ratios,length,s3,masks,commands]
+python -m benchmarks.speed [--days N] [--rounds N] [--only ratios,length,s3,commands,masks]
 
 The default needs about 25 GB of scratch space, Linux, and two cores with nothing else to do.
 """
@@ -16,10 +16,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.baselines import plain_copy_s, usual_way_s
-from benchmarks.restamp import restamp, slots, stevns_site
+from benchmarks.restamp import restamp, slots, stevns_site, without_clutter
 from benchmarks.rig import rig
 from benchmarks.sectors import parser_with_radar_folder
 from benchmarks.timing import Figures, Run, timed
+from edcm_core.flags import Outcome
+from edcm_io.site import load_site
+from edcm_io.store.records import Timestep
+from edcm_io.store.store import Store
 from tests.archives import promote_lobe
 from tests.s3_proxy import proxy_to
 from tests.servers import S3
@@ -116,33 +120,38 @@ class Bench:
 
     def new_masks(self) -> None:
         """Applying a smaller mask from the store, against a backfill of the same days."""
-        days, bucket, figures = 3 * self.days, self.s3.bucket(), Figures()
-        for day in sorted((self.folder / "archive").glob("*/*/*"))[: days + 1]:
-            self.s3.upload(day, bucket, str(day.relative_to(self.folder)))
-
-        def run(days: int, source: str, endpoint: str) -> tuple[Run, Run, int]:
-            shutil.rmtree(self.folder / "store", ignore_errors=True)
-            site = stevns_site(self.folder / "site.toml", source, self.folder / "store", endpoint)
-            command = "backfill", site, "--to", FIRST.date() + timedelta(days)
-            first = timed(*command)
-            promote_lobe(site, np.s_[100:170, 4:60])
-            proxy.requests.clear()
-            return first, timed(*command), len(proxy.keys("GET", "archive/"))
-
-        with proxy_to(self.s3.endpoint) as proxy:
-            places = {"disk": f"{self.folder}/archive", "S3": f"s3://{bucket}/archive"}
-            for (name, source), _ in itertools.product(places.items(), range(self.rounds)):
-                short, long = (run(count, source, proxy.endpoint) for count in (0, days))
-                read_ms, mask_ms = (per_volume_ms(short[n], long[n], days) for n in (0, 1))
-                figures.add(
-                    {
-                        f"{name}: backfill, ms a volume": read_ms,
-                        f"{name}: new mask, ms a volume": mask_ms,
-                        f"{name}: backfill / new mask": read_ms / mask_ms,
-                        f"{name}: sources read for it": long[2],
-                    }
-                )
+        days, figures = 3 * self.days, Figures()
+        self._mask_rounds("all", days, figures)
+        # In runs of 11, so that each of the ten volumes has its share of both kinds.
+        for place, path in enumerate(self.paths[: (days + 1) * PER_DAY]):
+            if place % 55 >= 11:
+                without_clutter(path)
+        self._mask_rounds("a fifth", days, figures)
         figures.show()
+
+    def _mask_rounds(self, name: str, days: int, figures: Figures) -> None:
+        def backfill(store: str, days: int, masks: int) -> tuple[Run, Run | None, Path]:
+            shutil.rmtree(self.folder / store, ignore_errors=True)
+            site = stevns_site(self.folder / f"{store}.toml", self.folder / "archive", store)
+            command = "backfill", site, "--to", FIRST.date() + timedelta(days)
+            first = timed(*command) if masks == 2 else None
+            promote_lobe(site, np.s_[100:170, 4:60])
+            return timed(*command), first, site
+
+        for _ in range(self.rounds):
+            short, long = (backfill("store", count, masks=2) for count in (0, days))
+            mask_ms, read_ms = (per_volume_ms(short[n], long[n], days) for n in (0, 1))
+            figures.add(
+                {
+                    f"{name}: backfill, ms a volume": read_ms,
+                    f"{name}: new mask, ms a volume": mask_ms,
+                    f"{name}: backfill / new mask": read_ms / mask_ms,
+                }
+            )
+        ours, fresh = (steps(site) for site in (long[2], backfill("fresh", days, masks=1)[2]))
+        assert ours == fresh, "the new mask did not give the arrays of a fresh run"
+        opened = np.mean([Outcome(step.rules).opens_core for step in ours])
+        figures.add({f"{name}: share with a rule held": float(opened)})
 
     def commands(self) -> None:
         clean = ("clean", self.paths[2], "-o", self.folder / "clean.h5", "--everywhere")
@@ -150,6 +159,12 @@ class Bench:
         for arguments in [("--help",), clean] * self.rounds:
             figures.add({f"edcm {arguments[0]}, s": timed(*arguments).seconds})
         figures.show()
+
+
+def steps(site_file: Path) -> list[Timestep]:
+    """Their records hold the checksum of every array."""
+    records = Store.open(load_site(site_file)).records
+    return [step for day in records.summaries() for step in records.read(day)[0].timesteps]
 
 
 def per_volume_ms(short: Run, long: Run, days: int) -> float:
@@ -160,7 +175,7 @@ def main() -> None:
     parser = parser_with_radar_folder(__doc__)
     parser.add_argument("--days", type=int, default=4)
     parser.add_argument("--rounds", type=int, default=5, help="figures are medians of these")
-    parser.add_argument("--only", default="ratios,length,s3,masks,commands")
+    parser.add_argument("--only", default="ratios,length,s3,commands,masks")
     options = parser.parse_args()
     days = 1 + options.days * (10 if "length" in options.only else 3)
     with rig() as (folder, s3):
@@ -176,7 +191,8 @@ def main() -> None:
             "masks": bench.new_masks,
             "commands": bench.commands,
         }
-        for name in options.only.split(","):
+        # The last part alters the archive.
+        for name in sorted(options.only.split(","), key="masks".__eq__):
             parts[name]()
 
 

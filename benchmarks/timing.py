@@ -61,4 +61,4 @@ class Figures:
 
     def show(self) -> None:
         for name, values in self._rounds.items():
-            print(f"{name:32}{median(values):8.2f}   ({min(values):.2f} to {max(values):.2f})")
+            print(f"{name:36}{median(values):8.2f}   ({min(values):.2f} to {max(values):.2f})")
