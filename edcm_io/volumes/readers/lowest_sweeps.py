@@ -1,5 +1,4 @@
-"""What is read of a file: its lowest reflectivity, the velocity that goes with it, and a note of
-every scan."""
+"""What is read of a file: its lowest reflectivity and velocity, and a note of every scan."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -8,7 +7,7 @@ from functools import partial
 from edcm_io.volumes.readers import swapped_codes
 from edcm_io.volumes.readers.causes import Unreadable
 from edcm_io.volumes.readers.checks import checked_sweep
-from edcm_io.volumes.readers.radar_file import RadarFile, Scan
+from edcm_io.volumes.readers.radar_file import Candidate, RadarFile, Scan
 from edcm_io.volumes.readers.velocity import usable_velocity
 from edcm_io.volumes.scans import LOWEST_AT_MOST_DEG, QUANTITIES, ScanNote, by_elevation, by_layer
 from edcm_io.volumes.volume import NodataUndetect, Sweep, Volume
@@ -30,7 +29,7 @@ def volume_of(name: str, file: RadarFile, count: int, nodata_undetect: NodataUnd
     for near in by_elevation(in_turn, _elevation_deg):
         wanted = len(read) < count
         for rivals in by_layer(near, _elevation_deg, lambda s: s.merit) if wanted else [near]:
-            best = _best(rivals) if len(read) < count else {}
+            best = _best(file, rivals) if len(read) < count else {}
             lowest = next(iter(best), rivals[0])
             # Which is a volume's lowest reflectivity, this file's or another's, is not known here.
             if not read and (best or not elevations_deg):
@@ -67,18 +66,24 @@ def _seconds(stamp: datetime, start: datetime | None) -> int | None:
     return None if start is None else round((start - stamp).total_seconds())
 
 
-def _best(rivals: Sequence[Scan]) -> dict[Scan, Sweep]:
+def _best(file: RadarFile, rivals: Sequence[Scan]) -> dict[Scan, Sweep]:
     """A sound turn before a dead one; then the better quantity, the longer range, the earlier."""
     found = [(scan, scan.reflectivity) for scan in rivals if scan.reflectivity]
     if len(found) > 1:
         found.sort(key=lambda pair: pair[0].merit or (), reverse=True)
-    dead: dict[Scan, Sweep] = {}
-    for scan, reflectivity in found:
-        sweep = checked_sweep(reflectivity.read())
-        if sweep.measured:
+    if not found:
+        return {}
+    (first, reflectivity), *others = found
+    best = _checked(reflectivity)
+    for scan, reflectivity in [] if best.measured else others:
+        sweep = file.if_readable(partial(_checked, reflectivity))
+        if sweep and sweep.measured:
             return {scan: sweep}
-        dead = dead or {scan: sweep}
-    return dead
+    return {first: best}
+
+
+def _checked(found: Candidate) -> Sweep:
+    return checked_sweep(found.read())
 
 
 def _velocity(

@@ -14,7 +14,7 @@ import numpy as np
 from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.readers import checks
 from edcm_io.volumes.readers.causes import Unreadable
-from edcm_io.volumes.readers.nexrad_messages import Messages, Moment, Ray
+from edcm_io.volumes.readers.nexrad.messages import Messages, Moment, Ray
 from edcm_io.volumes.readers.radar_file import Candidate, Header, RadarFile, Scan
 from edcm_io.volumes.readers.velocity import plausible_nyquist
 from edcm_io.volumes.scans import by_elevation, same_elevation
