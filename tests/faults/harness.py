@@ -7,7 +7,6 @@ that step, runs it again, and compares the result with that of the undisturbed l
 import os
 import shutil
 import signal
-import subprocess
 import sys
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -25,7 +24,7 @@ from edcm_io.site import load_site
 from edcm_io.store.store import Store
 from edcm_io.store.timesteps import as_measured
 from tests import archives as a
-from tests.faults.victim import changes_store
+from tests.faults.victim import Victim, changes_store
 
 SETTINGS = {
     "store_table": {"slot_minutes": 5},
@@ -155,17 +154,8 @@ class Life:
         return [*command[:words], site, *command[words:]]
 
     def start(self, command, site, fatal=0, pause_s=0.0):
-        victim = [sys.executable, "-m", "tests.faults.victim", site.with_suffix(""), fatal, pause_s]
-        process = subprocess.Popen(
-            list(map(str, [*victim, *self.arguments(command, site)])),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            cwd=ROOT,
-        )
-        assert process.stdout.readline() == "ready\n", process.stdout.read()
-        return process
+        log, store = self.folder / f"{next(self.names)}.log", site.with_suffix("")
+        return Victim(log, store, fatal, pause_s, *self.arguments(command, site))
 
     def undisturbed(self, step, site):
         """Run a step in this process, and count its changes to the store."""
@@ -176,13 +166,6 @@ class Life:
         a.edcm(*self.arguments(step.command, site))
         on_disk = changes.pop(store)
         return sum(map(is_change, self.proxy.requests)) if self.s3 else len(on_disk)
-
-    @staticmethod
-    def finish(process):
-        """When a run began and ended."""
-        output = process.communicate(timeout=300)[0]
-        assert process.returncode == 0, output
-        return tuple(map(float, output.splitlines()[-1].split()))
 
     def kill(self, random, step):
         """Kill a step at a random change, then run it again. Gives whether the kill was in time."""
@@ -199,8 +182,8 @@ class Life:
                 return None
 
             self.proxy.fault = fault
-        output = process.communicate("\n", timeout=300)[0]
-        assert process.returncode in (0, -signal.SIGKILL), output
+        process.go()
+        status = process.status(0, -signal.SIGKILL)
         if self.s3:
             self.proxy.fault = lambda request: None
         again = a.edcm(*self.arguments(step.command, site), status=None)
@@ -211,7 +194,7 @@ class Life:
             # The kill may have come between the day and the climatology.
             a.catch_up(site)
         self.check(site, step, f"killed at change {fatal} of {step.changes}")
-        return process.returncode != 0
+        return status != 0
 
     def overlap(self, random):
         """Two runs at once. Gives whether they did run at the same time."""
@@ -223,9 +206,8 @@ class Life:
         ]
         runs = [self.start(one, site, pause_s=random.uniform(0, 0.01)) for one in commands]
         for run in runs:
-            run.stdin.write("\n")
-            run.stdin.flush()
-        began, ended = zip(*map(self.finish, runs), strict=True)
+            run.go()
+        began, ended = zip(*(run.span() for run in runs), strict=True)
         self.check(site, step, f"{commands} at once")
         return max(began) < min(ended)
 
