@@ -4,14 +4,14 @@ from datetime import datetime
 
 import httpx
 
-from tests.servers import wait_for
+from tests.servers import LOOPBACK, wait_for
 
 FINAL = {"COMPLETED", "FAILED", "CRASHED", "CANCELLED"}
 
 
 class Api:
     def __init__(self, url, auth=None):
-        self.url, self._options = url, {"auth": auth, "trust_env": False, "timeout": 60}
+        self.url, self._options = url, LOOPBACK | {"auth": auth, "timeout": 60}
 
     def get(self, path):
         return httpx.get(self.url + path, **self._options).raise_for_status().json()

@@ -6,6 +6,7 @@ import shutil
 import signal
 import socket
 import sqlite3
+import ssl
 import subprocess
 import sys
 import time
@@ -40,6 +41,8 @@ _UNUSED_SERVICES = (
 _LEAN_SERVER = {"PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"} | {
     f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _UNUSED_SERVICES
 }
+# Or httpx would load every root certificate for each request, which costs more than its answer.
+LOOPBACK = {"trust_env": False, "verify": ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)}
 # Below the ports that the kernel hands out, or a connection could take one before its server does.
 # Processes that run side by side start far apart.
 _PORTS = iter(range(10_000 + os.getpid() % 100 * 200, 32_768))
@@ -66,17 +69,18 @@ def program(name):
 
 
 def wait_for(condition, what, seconds=120):
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
+    """Asks less often as time goes on, so as to leave the cores to what it waits for."""
+    began = time.monotonic()
+    while (waited := time.monotonic() - began) < seconds:
         if result := condition():
             return result
-        time.sleep(0.1)
+        time.sleep(min(0.05 + waited / 10, 0.5))
     raise TimeoutError(f"gave up waiting for {what}")
 
 
 def answers(url):
     try:
-        return httpx.get(url, trust_env=False).status_code < 500
+        return httpx.get(url, **LOOPBACK).status_code < 500
     except httpx.TransportError:
         return False
 

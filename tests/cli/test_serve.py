@@ -48,6 +48,7 @@ class Service:
 
     def add(self, name, volume_times, **schedule):
         options = {"name": name, "schedule": UNSCHEDULED | schedule, "export": {"url": "odim"}}
+        options["compute"] = {"workers": 1}
         self.sites[name] = make_site(self.folder / name, volume_times, **options)
         return self.sites[name]
 
@@ -62,7 +63,9 @@ class Service:
     def start(self):
         if self.process is None or self.process.poll() is not None:
             self.process = self.launch(self.port)
-            wait_for(lambda: self.ui in self.log.read_text() or self.process.poll(), "the service")
+            wait_for(
+                lambda: self.ui in self.log.read_text() or self.process.poll(), "the service", 300
+            )
             assert self.process.poll() is None, self.log.read_text()
 
     def family(self):
@@ -110,7 +113,7 @@ def _service(tmp_path_factory):
     catch_up(service.add("late", [YESTERDAY], nightly_cron="* * * * *"))
     add_volume(service.folder / "late/archive", YESTERDAY - timedelta(3))
     for name in ("north", "dropped"):
-        service.add(name, [YESTERDAY])
+        catch_up(service.add(name, [YESTERDAY]))
     with service.stack:
         yield service
 
@@ -126,6 +129,11 @@ def page(browser):
     with browser.new_context() as context:
         context.set_default_timeout(45_000)
         yield context.new_page()
+
+
+def leave(page):
+    """An open page of Prefect's keeps a core busy."""
+    page.goto("about:blank")
 
 
 def pick_days(page, **days):
@@ -145,6 +153,7 @@ def test_the_form_starts_a_backfill_whose_page_shows_what_was_done(service, page
     page.get_by_role("button", name="Submit").click()
 
     (run,) = wait_for(lambda: service.api.runs("form-backfill"), "the run")
+    leave(page)
     assert run["parameters"]["force"] is True
     assert service.api.outcome(run["id"]) == "COMPLETED"
     assert service.days("form") == {date(2020, 6, 2), date(2020, 6, 3)}
@@ -176,6 +185,7 @@ def test_the_form_starts_an_export_whose_page_names_what_is_missing(service, pag
     page.get_by_role("button", name="Submit").click()
 
     (run,) = wait_for(lambda: service.api.runs("form-export"), "the run")
+    leave(page)
     assert service.api.outcome(run["id"]) == "COMPLETED"
     name = "2020/06/04/form_202006040000.h5"
     assert files_in(service.folder / "form/odim") == {name: cleaned_alone(site, kept)}
@@ -183,6 +193,20 @@ def test_the_form_starts_an_export_whose_page_names_what_is_missing(service, pag
     page.goto(f"{service.ui}/v2/artifacts/artifact/{artifact}")
     assert "the source is gone" in page.locator("pre", has_text="00:10:00").first.inner_text()
     assert "1 volume written" in page.locator("main").inner_text()
+
+
+def test_a_schedule_fires_and_takes_up_a_late_file(service):
+    def completed():
+        return [run for run in service.api.runs("late-nightly") if run["state_type"] == "COMPLETED"]
+
+    assert wait_for(completed, "the schedule", 180)[0]["auto_scheduled"]
+    assert service.days("late") == {YESTERDAY.date(), (YESTERDAY - timedelta(3)).date()}
+    # Its runs would only slow the tests that follow.
+    service.add("late", [])
+    httpx.post(
+        f"{service.api.url}/deployments/{service.api.deployment('late-nightly')['id']}/pause_deployment",
+        trust_env=False,
+    ).raise_for_status()
 
 
 def test_a_candidate_shows_its_trial_and_the_form_takes_the_mask_off(service, page):
@@ -197,6 +221,7 @@ def test_a_candidate_shows_its_trial_and_the_form_takes_the_mask_off(service, pa
         return [run for run in service.api.runs("form-mask") if run["parameters"].get("no_mask")]
 
     (run,) = wait_for(submitted, "the run")
+    leave(page)
     assert service.api.outcome(run["id"]) == "COMPLETED"
     assert status_of(service.sites["form"])["active_mask"] is None
     artifact = service.api.artifacts(run["id"])["markdown"]["id"]
@@ -258,6 +283,7 @@ def test_a_backfill_does_not_hold_up_the_night_and_stops_when_cancelled(service,
         page.get_by_role("menuitem", name="Cancel").click()
         page.get_by_role("button", name="Cancel Flow Run").click()
         wait_for(lambda: service.api.state(backfill) != "RUNNING", "the cancellation")
+        leave(page)
     assert service.api.outcome(backfill) == "CANCELLED"
     wait_for(lambda: not any(runs(child, backfill) for child in service.family()), "the run's end")
     assert len(service.days("long")) < LONG_DAYS / 2
@@ -267,20 +293,6 @@ def runs(process, run):
     with contextlib.suppress(psutil.Error):
         return process.environ().get("PREFECT__FLOW_RUN_ID") == run
     return False
-
-
-def test_a_schedule_fires_and_takes_up_a_late_file(service):
-    def completed():
-        return [run for run in service.api.runs("late-nightly") if run["state_type"] == "COMPLETED"]
-
-    assert wait_for(completed, "the schedule", 180)[0]["auto_scheduled"]
-    assert service.days("late") == {YESTERDAY.date(), (YESTERDAY - timedelta(3)).date()}
-    # Its runs would only slow the tests that follow.
-    service.add("late", [])
-    httpx.post(
-        f"{service.api.url}/deployments/{service.api.deployment('late-nightly')['id']}/pause_deployment",
-        trust_env=False,
-    ).raise_for_status()
 
 
 def test_five_sites_take_turns_within_the_limit(service):
