@@ -1,5 +1,8 @@
 """`edcm demo`: the real flows on a simulated archive whose truth is known."""
 
+import shlex
+import shutil
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,14 +64,24 @@ def demo(
     paths = {str(folder / name): what for name, what in reversed(_OUTPUTS.items())}
     width = max(map(len, paths))
     say("", *(f"{path:<{width}}  {what}" for path, what in paths.items()))
+    say("", "To look through the days in a browser, and ask why a gate was removed:")
+    say(f"  {shlex.join([_program(), 'view', str(folder / 'site.toml')])}")
+
+
+def _program() -> str:
+    """As it was started, since `make demo` runs an edcm that is not on PATH."""
+    started = Path(sys.argv[0])
+    if started.name != "edcm" or started == Path(shutil.which("edcm") or ""):
+        return "edcm"
+    return str(started)
 
 
 def _score(truth: "Truth", mask: "Mask", store: Path) -> str:
-    from edcm_core.flags import Clutter
+    from edcm_core.flags import is_removed
     from edcm_io import open_fields
 
     clutter = open_fields(store).clutter
-    removed = zip(clutter.time.values, clutter.values == Clutter.REMOVED, strict=True)
+    removed = zip(clutter.time.values, is_removed(clutter.values), strict=True)
     score = truth.score(mask.hot_spot, removed)
     return (
         f"Against the simulated truth: {score.clutter_removed:.1%} of the season's false rainfall "

@@ -1,15 +1,25 @@
 """`edcm plot` and `edcm report`."""
 
+import re
+import shlex
 from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edcm_cli.arguments import SiteFile, VolumeFiles, check_output
+from edcm_cli.arguments import SiteFile, check_output
 from edcm_cli.clean import Method
 from edcm_cli.terminal import say
+from edcm_io.errors import UsageError
+
+if TYPE_CHECKING:
+    from edcm_io.decide.scope import Scope
+    from edcm_io.pictures.subjects import Subject
+    from edcm_io.site import Site
+
+_A_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.Z+-]+)?")
 
 
 class Direction(StrEnum):
@@ -20,7 +30,13 @@ class Direction(StrEnum):
 
 
 def plot(
-    volumes: VolumeFiles,
+    volumes: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="VOLUME... | TIME",
+            help="A volume's files; or, with --site, a stored time such as 2015-06-01T06:00 (UTC).",
+        ),
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The PNG file to write.")],
     mask: Annotated[Path | None, typer.Option(help="Show what this mask would remove.")] = None,
     everywhere: Annotated[
@@ -37,31 +53,63 @@ def plot(
     ] = None,
     range_km: Annotated[float | None, typer.Option(min=1, help="Show only this far.")] = None,
 ) -> None:
-    """Draw one volume before and after cleaning, with its inertia."""
+    """Draw one volume, or a stored timestep, before and after cleaning, with its inertia."""
     check_output(output, [*volumes, mask, site], ".png")
-    from edcm_io.cleaned.options import examine
+    from edcm_io.cleaned.options import load_scope
     from edcm_io.folders.atomic import write_bytes
     from edcm_io.pictures.volume_plot import volume_picture
-    from edcm_io.workers.pool import Worker
 
+    is_time = len(volumes) == 1 and _A_TIME.fullmatch(str(volumes[0])) and not volumes[0].is_file()
+    if is_time and not site:
+        raise UsageError(f"{volumes[0]} is no file. For a stored timestep, give --site SITE.toml")
     if not (mask or site or everywhere):
         say("No mask was given, so this shows --everywhere.")
         everywhere = True
     chosen = method.value if method else None
-    with closing(Worker()) as worker:
-        found = examine(volumes, worker, mask=mask, everywhere=everywhere, site=site, method=chosen)
-    scope = "everywhere" if everywhere else "within the mask"
-    if found.hot_spot is None and not everywhere:
-        say("The site has no active mask, so nothing is removed. Try --everywhere.")
-        scope = "with no active mask"
-    say(*(f"Warning: {warning}." for warning in found.volume.warnings))
-    if found.decision is None:
+    scope = load_scope(mask=mask, everywhere=everywhere, site=site, method=chosen)
+    if is_time and scope.site:
+        anew = bool(mask or everywhere or method)
+        subject = _stored(str(volumes[0]), scope.site, scope if anew else None)
+    else:
+        subject = _examined(volumes, scope, output)
+    say(subject.account)
+    if subject.judgement is None and not subject.clutter.any():
         say("The volume has too few low sweeps to be judged, so it is drawn unchanged.")
+    elif not (scope.mask or everywhere):
+        say("The site has no active mask, so the method removes nothing. Try --everywhere.")
     texture_deg = int(texture) if texture else None
     reach_m = 1000 * range_km if range_km else None
-    png = volume_picture(found, scope=scope, texture_deg=texture_deg, reach_m=reach_m)
-    write_bytes(output, png)
+    write_bytes(output, volume_picture(subject, texture_deg=texture_deg, reach_m=reach_m))
     say(f"Wrote {output}")
+
+
+def _examined(volumes: list[Path], scope: "Scope", output: Path) -> "Subject":
+    from edcm_io.decide.examine import SeveralVolumes, examine_sources, naming_files, sources_of
+    from edcm_io.pictures.subjects import from_files
+    from edcm_io.workers.pool import Worker
+
+    sources = sources_of(volumes)
+    try:
+        with closing(Worker()) as worker, naming_files(sources):
+            found = worker.call(examine_sources, sources, scope)
+    except SeveralVolumes as several:
+        one = shlex.join(["edcm", "plot", str(volumes[0]), "-o", str(output)])
+        raise UsageError(
+            f"{several.cause}. A picture shows one volume, as in `{one}`. To look through many, "
+            "store them with `edcm init` and `edcm backfill`, and open `edcm view`"
+        ) from None
+    say(*(f"Warning: {warning}." for warning in found.volume.warnings))
+    return from_files(found, scope)
+
+
+def _stored(time: str, site: "Site", other_scope: "Scope | None") -> "Subject":
+    from edcm_io.pictures.subjects import as_stored, decided_anew
+    from edcm_io.review.replay import replay_at
+    from edcm_io.store.find_timestep import as_utc
+    from edcm_io.store.store import Store
+
+    case = replay_at(Store.open(site), as_utc(time))
+    return decided_anew(case, other_scope) if other_scope else as_stored(case)
 
 
 def report(

@@ -63,22 +63,23 @@ def gate_story(case: Replay, marks: Marks, ray: int, gate: int) -> GateStory:
     return GateStory(code, _readings(case, ray, gate), velocity_ms, method, here, notes)
 
 
-def account(case: Replay, clutter: Codes) -> str:
-    """What was removed from the timestep, or why nothing was, in a sentence."""
+def account(clutter: Codes, status: SweepStatus, restrained: str | None) -> str:
+    """What was removed from a volume, or why nothing was. `restrained` is a `Restraint`'s words."""
     removed, by_marks = is_removed(clutter).sum(), (clutter == Clutter.REMOVED_MARKED).sum()
-    step, season = case.step, case.store.site.season
+    cause = restrained if status.judged else f"the volume was not judged ({status_words(status)})"
+    words = f"Nothing removed: {cause}" if cause else "Nothing removed"
     if removed:
         words = f"{counted(int(removed), 'gate')} removed"
         words += f", {by_marks:,} of them by a mark" if by_marks else ""
-    elif not step.status.judged:
-        words = f"Nothing removed: {status_words(step.status)}"
-    elif why := restraint(season, case.day, has_mask=bool(step.mask), outcome=step.rules):
-        words = f"Nothing removed: {why.words(season)}"
-    else:
-        words = "Nothing removed"
     if kept := (clutter == Clutter.KEPT_MARKED_RAIN).sum():
         words += f"; {counted(int(kept), 'gate')} kept by a mark of rain"
     return f"{words}."
+
+
+def stored_account(case: Replay, clutter: Codes) -> str:
+    step, season = case.step, case.store.site.season
+    why = restraint(season, case.day, has_mask=bool(step.mask), outcome=step.rules)
+    return account(clutter, step.status, why and why.words(season))
 
 
 def status_words(status: SweepStatus) -> str:

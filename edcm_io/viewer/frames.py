@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edcm_io.errors import UsageError
 from edcm_io.pictures.scales import FREQUENCY
 from edcm_io.review.replay import replay
-from edcm_io.review.why import account
+from edcm_io.review.why import stored_account
 from edcm_io.store.climatology import GROUP
 from edcm_io.store.climatology_arrays import variables
 from edcm_io.store.store import Store
@@ -40,7 +40,7 @@ def frame(store: Store, day: date, slot: int, sweep: int) -> bytes:
         "elevations_deg": angles,
         "edition": edition(case.written, marks.on(day)),
         "mask": case.mask,
-        "account": account(case, clutter),
+        "account": stored_account(case, clutter),
         "pending": not np.array_equal(clutter, case.clutter),
         "marks": [describe_mark(mark) for mark in marks.covering(case.time)],
         "notes": notes,
