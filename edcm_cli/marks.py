@@ -50,7 +50,6 @@ def add(
     """Mark an area as rain or clutter. With no area, rain covers the whole sweep."""
     from edcm_io.masks.mark_areas import file_area, sector_area
     from edcm_io.store.find_timestep import as_utc
-    from edcm_io.store.marks import StoredMarks
 
     if area is not None and sector is not None:
         raise UsageError("give --area or --sector, not both")
@@ -61,17 +60,14 @@ def add(
     gates = file_area(area, store.site) if area else None
     if sector is not None:
         gates = sector_area(sector, store.site.grid)
-    mark = StoredMarks(store.site, store.folder).add(kind.value, *period, gates, why)
+    mark = store.marks.add(kind.value, *period, gates, why)
     say(_describe(mark), *_next_step(store, mark, site_file))
 
 
 @app.command("list")
 def list_marks(site_file: SiteFile) -> None:
     """Show every mark with its reason, and those that were removed."""
-    from edcm_io.store.marks import StoredMarks
-
-    store = open_store(site_file)
-    marks = StoredMarks(store.site, store.folder)
+    marks = open_store(site_file).marks
     lines = [_describe(mark) for mark in marks.history()]
     say(*lines or ["There are no marks yet: `edcm mark add` or `edcm view` makes one."])
     if faults := marks.check():
@@ -85,10 +81,9 @@ def remove(
 ) -> None:
     """Take a mark out of force. It stays in the history."""
     from edcm_io.masks.marks import Mark
-    from edcm_io.store.marks import StoredMarks
 
     store = open_store(site_file)
-    mark = StoredMarks(store.site, store.folder).remove(number)
+    mark = store.marks.remove(number)
     say(f"Removed mark {number}.")
     say(*_next_step(store, mark, site_file) if isinstance(mark, Mark) else [_backfill(site_file)])
 

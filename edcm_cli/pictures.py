@@ -11,13 +11,13 @@ import typer
 
 from edcm_cli.arguments import SiteFile, check_output
 from edcm_cli.clean import Method
+from edcm_cli.store import open_store
 from edcm_cli.terminal import say
 from edcm_io.errors import UsageError
 
 if TYPE_CHECKING:
     from edcm_io.decide.scope import Scope
     from edcm_io.pictures.subjects import Subject
-    from edcm_io.site import Site
 
 _A_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.Z+-]+)?")
 
@@ -67,9 +67,9 @@ def plot(
         everywhere = True
     chosen = method.value if method else None
     scope = load_scope(mask=mask, everywhere=everywhere, site=site, method=chosen)
-    if is_time and scope.site:
+    if is_time and site:
         anew = bool(mask or everywhere or method)
-        subject = _stored(str(volumes[0]), scope.site, scope if anew else None)
+        subject = _stored(str(volumes[0]), site, scope if anew else None)
     else:
         subject = _examined(volumes, scope, output)
     say(subject.account)
@@ -102,13 +102,15 @@ def _examined(volumes: list[Path], scope: "Scope", output: Path) -> "Subject":
     return from_files(found, scope)
 
 
-def _stored(time: str, site: "Site", other_scope: "Scope | None") -> "Subject":
+def _stored(time: str, site_file: Path, other_scope: "Scope | None") -> "Subject":
     from edcm_io.pictures.subjects import as_stored, decided_anew
-    from edcm_io.review.replay import replay_at
-    from edcm_io.store.find_timestep import as_utc
-    from edcm_io.store.store import Store
+    from edcm_io.review.replay import replay
+    from edcm_io.store.find_timestep import as_utc, find_timestep
+    from edcm_io.store.reading import StoreReader
 
-    case = replay_at(Store.open(site), as_utc(time))
+    store = open_store(site_file)
+    record, step = find_timestep(StoreReader(site_file), as_utc(time))
+    case = replay(store, record.day, step.slot)
     return decided_anew(case, other_scope) if other_scope else as_stored(case)
 
 

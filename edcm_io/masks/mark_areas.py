@@ -34,12 +34,10 @@ def sector_area(text: str, grid: Grid) -> Area:
 
 
 def file_area(path: Path, site: Site) -> Area:
-    """All that a mask file covers, at either level."""
-    from edcm_io.masks.files import read_mask
+    from edcm_io.masks.files import read_area
 
-    mask = read_mask(path, site.position, site.grid, site.name)
     name = path.name.encode(errors="backslashreplace").decode()
-    return Area.of(mask.hot_spot > 0, f"the area in {name}")
+    return Area.of(read_area(path, site.position, site.grid), f"the area in {name}")
 
 
 def drawn_gates(outlines: Sequence[Outline], grid: Grid) -> NDArray[np.bool_]:

@@ -101,11 +101,22 @@ def _decided(
     where, restrained = "everywhere", None
     if not scope.everywhere:
         where = "with no mask" if hot_spot is None else f"within the mask{_rules(decision.outcome)}"
-        why = restraint(settings.season, day, has_mask=hot_spot is not None, outcome=decision.outcome)
+        why = restraint(
+            settings.season, day, has_mask=hot_spot is not None, outcome=decision.outcome
+        )
         restrained = why and why.words(settings.season)
     words = account(decision.clutter, sweeps.status, restrained)
     return Subject(
-        heading, where, words, grid, position, settings, sweeps, hot_spot, judgement, decision.clutter
+        heading,
+        where,
+        words,
+        grid,
+        position,
+        settings,
+        sweeps,
+        hot_spot,
+        judgement,
+        decision.clutter,
     )
 
 

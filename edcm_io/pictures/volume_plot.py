@@ -27,15 +27,25 @@ def volume_picture(
     shape = (1, 1 + changed) if judgement is None else (2, 2) if texture_deg is None else (2, 4)
     map_in = 4.6 if changed else 6
     sheet = Sheet(
-        found.grid, found.position, _title(found), shape=shape, reach_m=reach_m, map_in=map_in, dpi=130
+        found.grid,
+        found.position,
+        _title(found),
+        shape=shape,
+        reach_m=reach_m,
+        map_in=map_in,
+        dpi=130,
     )
     stack = found.stack
     layer = int(np.isfinite(stack.elevations_deg).argmax())
     before, elevation_deg = stack.encoding.decode(stack.codes[layer]), stack.elevations_deg[layer]
     sweep = f", at {elevation_deg:.1f}°" if np.isfinite(elevation_deg) else ""
-    sheet.field(("Before" if changed else "Unchanged") + sweep, before, REFLECTIVITY, found.hot_spot)
+    sheet.field(
+        ("Before" if changed else "Unchanged") + sweep, before, REFLECTIVITY, found.hot_spot
+    )
     if changed:
-        sheet.field(f"After{sweep}", np.where(removed, -np.inf, before), REFLECTIVITY, found.hot_spot)
+        sheet.field(
+            f"After{sweep}", np.where(removed, -np.inf, before), REFLECTIVITY, found.hot_spot
+        )
     if judgement is not None:
         _draw_grounds(sheet, found, judgement)
         if texture_deg is not None:

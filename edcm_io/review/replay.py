@@ -17,9 +17,7 @@ from edcm_io.decide.verdict import reach_verdict
 from edcm_io.errors import StorageError, UsageError
 from edcm_io.folders import Folder, in_parallel
 from edcm_io.store.axis import is_moving
-from edcm_io.store.find_timestep import find_timestep
 from edcm_io.store.layout import Layout
-from edcm_io.store.reading import StoreReader
 from edcm_io.store.records import Timestep
 from edcm_io.store.store import Store
 from edcm_io.store.timesteps import Packed, as_measured
@@ -160,18 +158,13 @@ def replay(store: Store, day: date, slot: int) -> Replay:
         if chunk and checksum(chunk) == step.checksums[name]
     }
     if len(chunks) < len(keys) and (
-        is_moving(store.folder) or (store.axis.read(), store.records.read(day)[1]) != (layout, token)
+        is_moving(store.folder)
+        or (store.axis.read(), store.records.read(day)[1]) != (layout, token)
     ):
         raise BeingRewritten(url, day)
     if not {"DBZH", "clutter"} <= chunks.keys():
         raise Damaged(f"{url}: slot {slot} of {day} cannot be read: `edcm verify` tells more")
     return Replay(store, layout, day, record.written, Packed(step, chunks))
-
-
-def replay_at(store: Store, time: datetime) -> Replay:
-    """The timestep whose slot starts then, or else was scanned then, or else spans the time."""
-    record, step = find_timestep(StoreReader(store.site.store), time)
-    return replay(store, record.day, step.slot)
 
 
 def _chunk(folder: Folder, key: str, slot: int, slots: int) -> bytes | None:

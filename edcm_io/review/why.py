@@ -37,14 +37,18 @@ class GateStory:
     notes: list[str]
 
 
-def gate_story(case: Replay, marks: Marks, ray: int, gate: int) -> GateStory:
+def gate_story(case: Replay, marks: Marks | None, ray: int, gate: int) -> GateStory:
+    """`marks` is None if they cannot be read: the gate is then taken as it was stored."""
     site = case.store.site
     if ray >= site.grid.rays or gate >= site.grid.gates:
         raise UsageError(f"the grid has {site.grid.rays} rays of {site.grid.gates} gates")
-    code = Clutter(case.clutter_under(marks.at(case.time))[ray, gate])
+    clutter = case.clutter if marks is None else case.clutter_under(marks.at(case.time))
+    code = Clutter(clutter[ray, gate])
     stored, notes, method, velocity_ms = Clutter(case.clutter[ray, gate]), [], None, None
     if not case.whole:
-        notes.append("The store lacks this timestep's removed values, so it cannot be judged again.")
+        notes.append(
+            "The store lacks this timestep's removed values, so it cannot be judged again."
+        )
     elif judgement := case.verdict[0]:
         method = explain(judgement, case.hot_spot, case.day, site.settings, ray, gate)
     else:
@@ -59,7 +63,7 @@ def gate_story(case: Replay, marks: Marks, ray: int, gate: int) -> GateStory:
             "It was stored by other settings or an earlier method. The reasons given are the "
             "present ones, which a backfill will store."
         )
-    here = [mark for mark in marks.covering(case.time) if mark.area.gates()[ray, gate]]
+    here = [mark for mark in (marks or Marks()).covering(case.time) if mark.area.gates()[ray, gate]]
     return GateStory(code, _readings(case, ray, gate), velocity_ms, method, here, notes)
 
 

@@ -1,1 +1,1 @@
-"""The web page of a store: `server` listens, `routes` answers, and `static/` runs in the browser."""
+"""The web page of a store: `server` listens, `routes` answers, and `static/` is the page."""

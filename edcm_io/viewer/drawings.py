@@ -78,9 +78,10 @@ def remove_mark(store: Store, number: int) -> dict[str, object]:
 
 
 def masks(store: Store) -> dict[str, object]:
+    readable = store.masks.readable(store.masks.versions()).values()
     return {
         "active": store.masks.active_version(),
-        "masks": [{"version": mask.version, "words": describe(mask)} for mask in store.masks.all()],
+        "masks": [{"version": mask.version, "words": describe(mask)} for mask in readable],
     }
 
 

@@ -82,7 +82,9 @@ def application(stores: Sequence[Store]) -> Starlette:
         api("GET", "/frequency", _Nothing, lambda store, _: frames.frequencies(store)),
         api("GET", "/days/{day}", _Day, lambda store, q: days.timesteps(store, q.day)),
         api("GET", "/days/{day}/next", _Day, lambda s, q: days.neighbour(s, q.day, later=True)),
-        api("GET", "/days/{day}/previous", _Day, lambda s, q: days.neighbour(s, q.day, later=False)),
+        api(
+            "GET", "/days/{day}/previous", _Day, lambda s, q: days.neighbour(s, q.day, later=False)
+        ),
         api("GET", step, _Sweep, lambda store, q: frames.frame(store, q.day, q.slot, q.sweep)),
         api("GET", f"{step}/why", _Gate, lambda store, q: why.why(store, **dict(q))),
         api("GET", "/masks", _Nothing, lambda store, _: drawings.masks(store)),

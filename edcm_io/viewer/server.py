@@ -49,7 +49,9 @@ def _listen(ports: list[int]) -> socket.socket:
         if ports[1:]:
             return _listen(ports[1:])
         cause = os.strerror(error.errno or 0)
-        raise EdcmError(f"cannot listen on {HOST}:{ports[0]} ({cause}): try another --port") from None
+        raise EdcmError(
+            f"cannot listen on {HOST}:{ports[0]} ({cause}): try another --port"
+        ) from None
     # Connections inherit this. Without it, each answer waits 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -10,12 +10,14 @@ from edcm_io.pictures.fates import FATES
 from edcm_io.review.replay import replay
 from edcm_io.review.why import GateStory, Reading, gate_story
 from edcm_io.store.store import Store
+from edcm_io.viewer.days import readable_marks
 from edcm_io.viewer.drawings import describe_mark
 
 
 def why(store: Store, day: date, slot: int, ray: int, gate: int) -> dict[str, object]:
     case, site = replay(store, day, slot), store.site
-    story = gate_story(case, store.marks.active(), ray, gate)
+    marks, faults = readable_marks(store)
+    story = gate_story(case, None if faults else marks, ray, gate)
     azimuth_deg, range_m = site.grid.azimuth_deg[ray], site.grid.range_m[gate]
     longitude, latitude = map(float, to_lonlat(site.position, azimuth_deg, range_m))
     return {
@@ -27,7 +29,7 @@ def why(store: Store, day: date, slot: int, ray: int, gate: int) -> dict[str, ob
         "velocity_ms": story.velocity_ms,
         "method": asdict(story.method) if story.method else None,
         "marks": [describe_mark(mark) for mark in story.marks],
-        "notes": story.notes,
+        "notes": [*story.notes, *faults],
     }
 
 

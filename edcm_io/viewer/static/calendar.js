@@ -45,7 +45,7 @@ function years(site, days) {
   const scale = removalScale(days);
   const archive = { byDay: new Map(days.map((day) => [day.day, day])), first: days[0].day, last: days.at(-1).day };
   const grids = [];
-  for (let year = parseInt(archive.last); year >= parseInt(archive.first); year--) {
+  for (let year = parseInt(archive.first); year <= parseInt(archive.last); year++) {
     grids.push(h("figure", null, h("figcaption", null, year), yearGrid(site, year, archive, scale)));
   }
   const swatch = (kind, words) => h("span", null, h("i", { class: kind }), words);

@@ -19,7 +19,7 @@ function colourBar({ label, steps, colours }, openEnds) {
   const every = steps.length > 12 ? 2 : 1;
   const spans = colours.map((background, span) =>
     h("i", { style: { background } }, span > 0 && (span - 1) % every === 0 && h("span", null, minus(steps[span - 1]))));
-  return h("div", { class: "colour-bar" }, label, h("div", null, openEnds ? spans : spans.slice(1)));
+  return h("div", { class: "colour-bar" }, label, h("div", null, openEnds ? spans : spans.slice(1, -1)));
 }
 
 export function reflectivityKey(scale, { gain, offset }) {

@@ -25,7 +25,8 @@ export function yearGrid(site, year, archive, scale) {
     if (inSeason(name.slice(5))) paths.season += square(x, y, 0);
     const day = archive.byDay.get(name);
     if (day) cells.push(cell(site, day, x, y, scale));
-    else paths[archive.first < name && name < archive.last ? "gap" : "outside"] += square(x, y, 2);
+    else if (archive.first < name && name < archive.last) paths.gap += square(x, y, 2);
+    else paths.outside += square(x, y, 0);
   }
   return svg("svg", { viewBox: `0 0 ${LEFT + 31 * CELL} ${TOP + 12 * CELL}` },
     Object.entries(paths).map(([kind, d]) => svg("path", { class: kind, d })),
