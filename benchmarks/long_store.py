@@ -26,31 +26,35 @@ from tests.s3_proxy import Proxy, proxy_to
 REAL_DAYS = 9
 
 
-def lengthen(site_file: Path, days: int) -> None:
-    """Make the real days but the last, then repeat the first of them back into the past."""
+def lengthen(site_file: Path, days: int, real: Period, *, counts: bool = True) -> None:
+    """Make the `real` days, then repeat the first of them back into the past."""
     store = Store.create(load_site(site_file))
-    first = today() - timedelta(REAL_DAYS)
-    past = Period(today() - timedelta(days), first - timedelta(1))
+    past = Period(today() - timedelta(days), real.first - timedelta(1))
     for day in (past.first, today()):
         store.axis.cover(day, Period(past.first, today()))
-    archives.catch_up(site_file, Period(first, today() - timedelta(2)))
-    record, _ = store.records.read(first)
-    counts, recipe = store.folder.get(day_key(first)), Recipe(store.site, 1)
-
-    layout = store.axis.read()
+    archives.catch_up(site_file, real)
+    (record, _), layout = store.records.read(real.first), store.axis.read()
+    counted, recipe = store.folder.get(day_key(real.first)), Recipe.of(store)
 
     def repeat(day: date) -> None:
         for variable in layout.gate_variables() if Path(store.folder.url).is_dir() else ():
-            ours, theirs = (Path(store.folder.url, layout.key(variable, d)) for d in (day, first))
+            ours, theirs = (
+                Path(store.folder.url, layout.key(variable, d)) for d in (day, real.first)
+            )
             ours.parent.mkdir(parents=True, exist_ok=True)
-            ours.hardlink_to(theirs)
-        store.folder.put(day_key(day), counts)
+            if theirs.exists():
+                ours.hardlink_to(theirs)
+        if counts:
+            store.folder.put(day_key(day), counted)
         store.records.write(
             record.model_copy(update={"day": day, "mask": recipe.mask_on(day)}), None
         )
 
     list(in_parallel(repeat, past))
-    store.climatology.update(Period())
+    if counts:
+        store.climatology.update(Period())
+    else:
+        store.records.summaries(remember=True)
 
 
 def nightly_requests(site_file: Path, proxy: Proxy) -> None:
@@ -74,7 +78,7 @@ def main() -> None:
         for root in (folder, f"s3://{bucket}"):
             places = (f"{root}/archive", f"{root}/store")
             site = stevns_site(folder / "site.toml", *places, s3.endpoint)
-            lengthen(site, options.days)
+            lengthen(site, options.days, Period(first.date(), today() - timedelta(2)))
             print("On disk:" if root == folder else "On S3:")
             for command in (
                 ["status"],

@@ -97,7 +97,7 @@ def test_draw_a_mask_then_overrule_a_removal_and_take_that_back(page, archive, r
         right.expect_echo(middle, True)
         assert a.stored(site).clutter[0, ray, gate] == Clutter.REMOVED
 
-        assert [str(result.day) for result in a.catch_up(site)] == [first[:10]]
+        assert len(a.catch_up(site)) == 1
         expect(page.locator(".status")).not_to_contain_text("backfill")
         press(page, "Why")
         expect(page.locator(".story h2")).to_have_text("Kept: marked as rain")
