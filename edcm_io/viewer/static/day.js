@@ -87,7 +87,7 @@ class DayView {
   async refresh() {
     try {
       const { steps, stale, edition } = await this.site.api.get(`/days/${this.day}`);
-      if (edition === this.edition) return;
+      if (edition === this.edition && stale === this.stale) return;
       Object.assign(this, { steps, stale, edition, frames: new Frames(this.site, this.day, steps) });
       this.timeline.show(steps);
       if (!steps.length) return this.#blank("The store has no volume of this day.");
@@ -111,10 +111,13 @@ class DayView {
     this.timeline.point(index);
     try {
       const frame = await this.frames.get(index, this.sweep);
-      const levels = await this.site.api.maskLevels(this.candidate || frame.mask);
+      const faults = [];
+      const levels = await this.site.api.maskLevels(this.candidate || frame.mask)
+        .catch((error) => { faults.push(error.message); });
       if (turn !== this.#turn) return;
-      if (frame.edition !== this.edition) return this.refresh();
-      this.#present(frame, levels);
+      if (frame.edition === this.edition) return this.#present(frame, levels, faults);
+      this.edition = null;
+      await this.refresh();
     } catch (error) {
       if (turn !== this.#turn) return;
       this.#showTime();
@@ -122,7 +125,7 @@ class DayView {
     }
   }
 
-  #present(frame, levels) {
+  #present(frame, levels, faults) {
     const { site, key, pinned } = this;
     const right = this.fates ? fatesOf(site.fates, frame) : [frame.cleaned, key];
     this.frame = frame;
@@ -133,7 +136,7 @@ class DayView {
     const waiting = frame.pending ? "The marks' effect is shown; `edcm backfill` will store it."
       : this.stale && `This day is stale (${this.stale}): \`edcm backfill\` renews it.`;
     const candidate = this.candidate > 0 && `The outline is that of mask ${this.candidate}, a candidate.`;
-    fill(this.status, h("span", null, frame.account), [waiting, candidate, ...frame.notes].map((text) => text && notice(text)));
+    fill(this.status, h("span", null, frame.account), [waiting, candidate, ...frame.notes, ...faults].map((text) => text && notice(text)));
     this.side.showMarks(frame.marks);
     const [ray, gate] = rayAndGate(site.grid, pinned);
     if (pinned < 0) this.side.explain(null);

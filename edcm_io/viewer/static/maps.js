@@ -19,7 +19,7 @@ export class Maps {
     this.grid = site.grid;
     const camera = (this.camera = new Camera(site.grid, view));
     this.panels = headings.map((heading) => this.#panel(heading));
-    const credit = h("small", { class: "credit" }, site.credit);
+    const credit = h("small", { class: "credit" }, "Fetching the coast…");
     this.cover = h("div", { class: "cover" });
     this.element = h("div", { class: "maps" }, this.panels.map((panel) => panel.element), credit, this.cover,
       h("div", { class: "zoom" },
@@ -30,7 +30,7 @@ export class Maps {
     const { stack } = this.panels[0];
     new ResizeObserver(() => camera.resize(stack.clientWidth, stack.clientHeight)).observe(stack);
     site.api.coast().then(
-      (rings) => this.show({ coast: polygons(rings) }),
+      (rings) => { this.show({ coast: polygons(rings) }); fill(credit, site.credit); },
       (error) => fill(credit, `No coast: ${error.message}`));
   }
 
