@@ -28,7 +28,8 @@ class Scale:
         return BoundaryNorm(self.steps, self.colours.N, extend=self.open_ends)
 
     def draw_key(self, axes: Axes) -> None:
-        ticks = self.steps[:: 2 if len(self.steps) > 12 else 1]
+        letters = len(self.steps) * max(len(f"{step:g}") for step in self.steps)
+        ticks = self.steps[:: 2 if letters > 50 else 1]
         key = Colorbar(axes, cmap=self.colours, norm=self.norm(), orientation="horizontal")
         key.set_ticks(ticks, labels=[f"{tick:g}".replace("-", "\u2212") for tick in ticks])
         key.set_label(self.label, size=8, color=INK, labelpad=2)
