@@ -43,5 +43,9 @@ def _key(scale: Scale) -> dict[str, object]:
     """A colour for each span between steps, and for below the first and above the last."""
     steps = np.array(scale.steps, float)
     samples = [steps[0] - 1, *(steps[:-1] + steps[1:]) / 2, steps[-1] + 1]
-    colours = scale.colours(scale.norm()(samples))
-    return {"label": scale.label, "steps": steps.tolist(), "colours": list(map(to_hex, colours))}
+    colours = np.asarray(scale.colours(scale.norm()(samples)))
+    return {
+        "label": scale.label,
+        "steps": steps.tolist(),
+        "colours": [to_hex(tuple(rgba)) for rgba in colours.tolist()],
+    }

@@ -30,11 +30,12 @@ function sweeps({ readings, velocity_ms, method }) {
         row([`${minus(elevation_deg.toFixed(1))}°`, h("small", null, ` beam at ${Math.round(height_m / 10) * 10} m`)], dbz)),
       velocity_ms != null && row("Radial velocity", `${signed(velocity_ms)} m/s`),
       method?.inertia != null && row("Vertical inertia", method.inertia.toFixed(2))),
-    [method?.column, method?.faults].map((words) => words && h("p", { class: "aside" }, sentence(words))),
+    method && h("p", { class: "aside" }, `The gate's column: ${method.column}.`),
+    method?.faults && notice(`In this volume: ${method.faults}.`),
   ];
 }
 
-function signs({ signs, total, enough }) {
+function signs({ signs, total, enough, rain }) {
   const most = Math.max(...signs.map(({ points }) => Math.abs(points)), 1);
   const bar = (points) => h("span", { class: `bar ${points > 0 ? "clutter" : "rain"}` },
     h("i", { style: { width: `${(50 * Math.abs(points)) / most}%` } }));
@@ -43,6 +44,7 @@ function signs({ signs, total, enough }) {
     h("table", { class: "signs" },
       signs.map(({ words, points }) => row(sentence(words), bar(points), signed(points))),
       h("tr", { class: "total" }, h("th", { colspan: 2 }, `Total; clutter needs over ${minus(enough.toFixed(1))}`), h("td", null, signed(total)))),
+    rain && h("p", { class: "aside" }, "The echo here is taken for rain, whatever the total."),
   ];
 }
 
