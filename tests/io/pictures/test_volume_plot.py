@@ -6,6 +6,7 @@ from edcm_cli.pictures import Direction, plot
 from edcm_io.errors import UsageError
 from edcm_io.masks.files import write_mask
 from edcm_io.pictures import style
+from tests.core.scenes import working
 from tests.odim_files import write_odim
 from tests.pixels import painted
 
@@ -16,7 +17,7 @@ def volume(tmp_path):
         dbz = np.full((sweeps, 36, 40), -np.inf)
         dbz[0, 9:18, 10:30] = 15
         elevations = (0.5, 0.7, 1.0, 1.5)[:sweeps]
-        return [write_odim(tmp_path / "$x^$.h5", dbz=dbz, elevations=elevations, **header)]
+        return [write_odim(tmp_path / "$x^$.h5", dbz=working(dbz), elevations=elevations, **header)]
 
     return volume
 

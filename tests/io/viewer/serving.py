@@ -87,8 +87,9 @@ class Map:
         """Wait until the field's pixel there is painted, or is clear."""
         script = """([side, {x, y}, painted]) => {
             const canvas = document.querySelectorAll("canvas.field")[side];
-            const all = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
-            const alpha = all[4 * (Math.floor(y) * canvas.width + Math.floor(x)) + 3];
+            const {width, height} = canvas;
+            const all = canvas.getContext("2d").getImageData(0, 0, width, height).data;
+            const alpha = all[4 * (Math.floor(y) * width + Math.floor(x)) + 3];
             return all.some(Boolean) && (alpha > 0) === painted;
         }"""
         self.page.wait_for_function(script, arg=[self.side, self.pixel(*place), painted])
