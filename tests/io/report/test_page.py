@@ -20,6 +20,7 @@ from edcm_io.site import load_site
 from edcm_io.store.day_records import DayRecords
 from edcm_io.store.records import DaySummary
 from edcm_io.store.store import Store
+from tests.core.scenes import working
 from tests.odim_files import write_odim
 from tests.pixels import painted
 
@@ -53,7 +54,7 @@ def add_volume(folder, *time, clutter=True):
     dbz = np.full((4, 36, 40), -np.inf)
     dbz[0, 9:18, 10:30] = 15 if clutter else -np.inf
     time = datetime(*time, tzinfo=UTC)
-    write_odim(folder / "archive" / f"{time:%Y%m%d%H%M}.h5", time=time, dbz=dbz)
+    write_odim(folder / "archive" / f"{time:%Y%m%d%H%M}.h5", time=time, dbz=working(dbz))
 
 
 def backfill(store):

@@ -117,6 +117,21 @@ def test_it_scores_the_method_on_every_marked_volume_and_honours_the_marks(site)
     assert foretold["removed_share"] == a.status_of(site)["removed_share"]
 
 
+def test_it_judges_by_the_stored_velocity_as_a_backfill_does(shared, tmp_path):
+    """At Newcastle the duct traps the upper beams too, and only velocity tells."""
+    archive, site = shutil.copytree(shared / "cases/newcastle", tmp_path / "a"), tmp_path / "s.toml"
+    edcm("init", archive, tmp_path / "store", "-o", site)
+    site.write_text(site.read_text().replace('end = "10-15"', 'end = "10-31"'))
+    a.promote_lobe(site, sector_area("120,215,15,140", load_site(site).grid).gates())
+    a.catch_up(site)
+    shutil.rmtree(archive)
+    without = tmp_path / "without.toml"
+    without.write_text(site.read_text().replace("velocity = true", "velocity = false"))
+    found = trial(site, "--settings", without)
+    assert found["active"]["removed_gates"] == a.status_of(site)["removed_gates"]
+    assert found["active"]["removed_m3"] > 2 * found["candidate"]["removed_m3"]
+
+
 def test_a_side_that_can_remove_nothing_says_why(site):
     assert trial(site, "--mask", "none", "--to", "2020-05-01")["notes"][0].endswith("15 October.")
     notes = trial(site, "--mask", "none", "--from", "2020-05-01")["notes"]
