@@ -109,9 +109,9 @@ def riskiest_removals(days: Sequence[DaySummary]) -> list[Removal]:
 def case(store: Store, day: date, removal: Removal) -> Case:
     try:
         step = replay(store, day, removal.slot)
-        hot_spot = store.masks.get(step.mask).hot_spot if step.mask else None
     except EdcmError as error:
         return Case({}, str(error))
+    hot_spot = step.hot_spot
     first, after = _sheet(store.site, hot_spot), _sheet(store.site, hot_spot)
     after.field("After", step.after_dbz, REFLECTIVITY, hot_spot)
     if step.before_dbz is None:
