@@ -11,6 +11,7 @@ import pytest
 import xradar
 from numpy.testing import assert_array_equal
 
+from edcm_io.volumes.readers import read_volume
 from tests.archives import (
     JUNE,
     LOBE,
@@ -101,15 +102,18 @@ def test_it_says_which_sources_are_gone_and_which_days_are_not_stored(site, tmp_
     assert ran.out.count("the source is gone") == 6
 
 
-def test_files_of_velocity_that_cannot_join_their_volumes_are_named(site, tmp_path):
+def test_files_that_cannot_join_a_volume_are_named(site, tmp_path):
     archive = tmp_path / "archive"
-    for name in ("velocity.h5", "2020/06/02/velocity.h5"):
-        add_volume(archive, JUNE, name, quantity="VRADH")
+    lone = add_volume(archive, JUNE + timedelta(hours=1), "velocity.h5", quantity="VRADH")
+    (archive / "cut.h5").write_bytes(lone.read_bytes()[:2000])
     catch_up(site)
-    out = edcm("export", site).out
+    out = edcm("export", site, "--removed-as", "measured").out
+    assert np.isfinite(
+        read_volume("", tmp_path / "out" / exported_name(JUNE)).sweeps[0].dbz[LOBE]
+    ).all()
     assert "6 volumes written" in out and "2 source files left out" in out
-    assert "  velocity.h5: its path has no date" in out
-    assert "02/velocity.h5: it is of 2020-06-01 00:00, but filed under another day" in out
+    assert "  velocity.h5: it holds no reflectivity, and no other file" in out
+    assert "  cut.h5: it is truncated" in out
 
 
 def test_what_cannot_be_exported_is_refused_in_words(site, tmp_path):

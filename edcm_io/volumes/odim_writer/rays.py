@@ -27,7 +27,8 @@ def full_circle(sweep: Sweep) -> tuple[NDArray[np.intp], Angles]:
     rays = np.argsort(sweep.azimuth_deg % 360, kind="stable")
     centres = sweep.azimuth_deg[rays] % 360
     steps = np.diff(centres, append=centres[0] + 360)
-    counts = np.maximum(np.rint(steps / max(ray_spacing_deg(centres), 0.05)), 1).astype(int)
+    usual_deg = steps[steps <= 1.5 * ray_spacing_deg(centres)].mean() if len(rays) > 1 else 1.0
+    counts = np.maximum(np.rint(steps / max(usual_deg, 0.05)), 1).astype(int)
     within = np.concatenate([np.arange(count) for count in counts])
     rows = np.where(within == 0, rays.repeat(counts), NOWHERE)
     centres = (centres.repeat(counts) + within * (steps / counts).repeat(counts)) % 360
