@@ -10,7 +10,7 @@ from edcm_io.volumes.align import NOWHERE, onto_grid, ray_spacing_deg, sweep_gri
 from edcm_io.volumes.odim_writer.alike import shape_of
 from edcm_io.volumes.odim_writer.elements import members, set_groups, stated, stated_time
 from edcm_io.volumes.readers import hdf5
-from edcm_io.volumes.readers.odim_angles import azimuths
+from edcm_io.volumes.readers.odim.angles import azimuths
 from edcm_io.volumes.volume import Sweep
 
 Angles = NDArray[np.float64]

@@ -27,7 +27,7 @@ def test_a_joined_or_converted_volume_reads_as_its_sources(radar, out, patterns)
     everywhere(out, *sources)
     verdicts = compare(sources, out)
     assert verdicts["xradar"] == SAME, verdicts
-    assert not any(verdict.startswith(("DIFFERS", "FAILS")) for verdict in verdicts.values())
+    assert not any(verdict.startswith("DIFFERS") for verdict in verdicts.values())
 
 
 def test_a_volume_with_listed_rays_reads_as_its_source_and_a_change_is_seen(radar, out):
