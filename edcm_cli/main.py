@@ -22,6 +22,7 @@ from edcm_cli import (
     serve,
     store,
     trial,
+    view,
 )
 from edcm_cli.prefect_api import quiet_prefect
 from edcm_cli.terminal import say
@@ -55,6 +56,7 @@ for command in (
     store.status,
     store.verify,
     aside.aside,
+    view.view,
     trial.trial,
     clean.clean,
     export.export,
