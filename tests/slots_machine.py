@@ -310,8 +310,11 @@ class Slots(RuleBasedStateMachine):
                 assert slot_of(content.time) in steps, "left out"
             if name not in named:
                 assert content, "damage in silence"
-                sweeps = dict(enumerate(map(codes_of, content.dbz)))
-                assert holds_all(self.slots[slot_of(content.time)], sweeps), "left out in silence"
+                start, sweeps = slot_of(content.time), map(codes_of, content.dbz)
+                # Two files of one scan may each give some of the sweeps.
+                enough = any if name in steps[start].sources else all
+                held = (holds_all(self.slots[start], {0: codes}) for codes in sweeps)
+                assert enough(held), "left out in silence"
 
 
 def slot_of(time):
