@@ -14,6 +14,8 @@ from tests.odim_files import put
 GRID = Grid(72, 80, 500.0)
 STEVNS = Position(55.326, 12.449, 53.0)
 SEA, LAND, RAIN = np.s_[10:22, 20:60], np.s_[30:36, 20:40], np.s_[50:58, 20:60]
+# The grid of the tests' site ends at 25 km, and nothing is decided beyond it.
+RAIN_ON_GRID = np.s_[50:58, 20:50]
 DBZ = np.full((4, *GRID.shape), -np.inf)
 DBZ[0][SEA] = DBZ[0][LAND] = 25
 DBZ[1][SEA] = -5

@@ -12,23 +12,19 @@ from typer.testing import CliRunner
 
 from edcm_cli.clean import clean
 from edcm_core.flags import Clutter
-from edcm_io.backfill.from_files import clean_files
-from edcm_io.backfill.packing import DaySettings
 from edcm_io.cleaned.one_volume import Request
 from edcm_io.decide import examine
 from edcm_io.errors import BadVolume, NoReflectivity, StorageError, UsageError
-from edcm_io.folders import Entry
 from edcm_io.masks.mark_areas import sector_area
 from edcm_io.site import load_site
 from edcm_io.store.marks import StoredMarks
 from edcm_io.store.masks import StoredMasks
-from edcm_io.store.zarr_format import decompress
 from edcm_io.workers.pool import Worker
-from tests.archives import catch_up, clean_volume, make_site
+from tests.archives import catch_up, clean_volume, make_site, stored
 from tests.io.cleaned.scene import (
     DBZ,
     LAND,
-    RAIN,
+    RAIN_ON_GRID,
     SEA,
     dbz_of,
     everywhere,
@@ -47,7 +43,7 @@ def test_the_command(source, out):
     arguments = [str(source), "-o", str(out), "--everywhere", "--method", "report"]
     result = CliRunner().invoke(app, arguments)
     assert result.exit_code == 0
-    assert "Removed 600 of the lowest sweep's 840 echo gates (method report" in result.output
+    assert "Removed 600 of the lowest sweep's 920 echo gates (method report" in result.output
     assert_array_equal(dbz_of(out), without(SEA, LAND))
 
 
@@ -62,16 +58,16 @@ def test_a_mask_brings_the_season(tmp_path, out, mask):
     assert_array_equal(dbz_of(out), DBZ)
 
 
-def test_with_a_site_it_decides_as_the_pipeline_does(source, out, site):
+def test_with_a_site_it_decides_as_the_pipeline_does(out, site):
     home = load_site(site)
-    active = StoredMasks(home).add_first(sea_mask(home.grid))
+    source = write_odim(site.with_name("archive") / "in.h5", dbz=DBZ)
+    StoredMasks(home).add_first(sea_mask(home.grid))
     clean_volume(Request([source], out, site=site))
-    order = DaySettings(NOON.date(), "", "", active.version, active.hot_spot, 4)
-    packed = clean_files(home, [(Entry(name="in.h5", size=1, token="1"), source)], order)
-    stored = decompress(packed.chunks["clutter"], "uint8", home.grid.shape)
+    catch_up(site)
+    in_store = stored(site).clutter.values[0]
     flags, _ = quality(out, "dataset1", "edcm.clutter")
-    assert stored.any()
-    assert_array_equal(flags[1::2, 1:50:2], stored)
+    assert in_store.any()
+    assert_array_equal(flags[1::2, 1:50:2], in_store)
     # The site's grid ends at 25 km, and nothing is decided beyond it.
     assert_array_equal(dbz_of(out), without(np.s_[10:22, 20:50]))
 
@@ -168,9 +164,11 @@ def test_marks_hold_with_no_mask_out_of_season_and_in_a_volume_that_cannot_be_ju
         angles = (0.5, 0.7, 1.0, 1.5)[:sweeps]
         source = write_odim(tmp_path / "in.h5", dbz=DBZ, time=winter, elevations=angles)
         assert "Marks removed 60 gates" in clean_volume(Request([source], out, site=site))[0]
-        assert_array_equal(dbz_of(out), without(RAIN)[:sweeps])
-        assert (quality(out, "dataset2", "edcm.clutter")[0][RAIN] == Clutter.REMOVED_MARKED).all()
-        assert not quality(out, "dataset2", "edcm.quality_index")[0][RAIN].any()
+        assert_array_equal(dbz_of(out), without(RAIN_ON_GRID)[:sweeps])
+        assert (
+            quality(out, "dataset2", "edcm.clutter")[0][RAIN_ON_GRID] == Clutter.REMOVED_MARKED
+        ).all()
+        assert not quality(out, "dataset2", "edcm.quality_index")[0][RAIN_ON_GRID].any()
 
 
 def test_marked_rain_is_kept_even_everywhere(source, out, site):

@@ -15,7 +15,7 @@ from edcm_io.site import load_site
 from edcm_io.store.marks import StoredMarks
 from edcm_io.store.masks import StoredMasks
 from tests.archives import clean_volume
-from tests.io.cleaned.scene import DBZ, LAND, RAIN, SEA, quality, sea_mask, timed
+from tests.io.cleaned.scene import DBZ, LAND, RAIN_ON_GRID, SEA, quality, sea_mask, timed
 from tests.odim_files import NOON, edit, write_odim
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -71,7 +71,9 @@ def test_a_mask_or_a_site_with_its_marks_confines_it(source, out, mask, site):
         find_clutter(tree, site=str(site))
     StoredMasks(home).add_first(sea_mask(home.grid))
     StoredMarks(home).add("clutter", NOON, NOON, sector_area("250,290,0,25", home.grid))
-    assert (assert_as_clean(tree, source, out, site=site)[RAIN] == Clutter.REMOVED_MARKED).all()
+    assert (
+        assert_as_clean(tree, source, out, site=site)[RAIN_ON_GRID] == Clutter.REMOVED_MARKED
+    ).all()
 
 
 def test_what_cannot_be_judged_is_said(tmp_path):

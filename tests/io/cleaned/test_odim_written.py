@@ -143,7 +143,9 @@ def test_a_removed_gate_is_no_echo_in_any_packing(tmp_path, out, packing):
 
 
 def test_a_file_with_no_code_for_no_echo_gets_one(source, out):
-    everywhere(out, edit(source, "dataset1/data1/what", undetect=None))
+    for number in range(1, 5):
+        edit(source, f"dataset{number}/data1/what", undetect=None)
+    everywhere(out, source)
     lowest = dbz_of(out)[0]
     assert np.isinf(lowest[SEA]).all() and lowest[0, 0] == -32
 
