@@ -42,10 +42,8 @@ def cycles(pieces: Sequence[Piece]) -> Iterator[list[Piece]]:
             if any(piece.is_rival_of(other) for other in cycle):
                 break
             if end is None:
-                low, high = (
-                    bisect_left(starts, start + s) for s in (-_NEIGHBOURS_S, _NEIGHBOURS_S)
-                )
-                end = _end_of_cycle(pieces[low:high], start)
+                low = bisect_left(starts, start - _NEIGHBOURS_S)
+                end = _end_of_cycle(pieces[low : bisect_left(starts, start + _NEIGHBOURS_S)], start)
             if piece.start >= end:
                 break
             cycle.append(piece)
@@ -111,11 +109,9 @@ def _last_gap_s(places: list[_Place], start: float, period_s: float) -> float:
     pairs = list(pairwise([*places, first._replace(phase_s=first.phase_s + period_s)]))
     gaps_s = [after.phase_s - before.phase_s for before, after in pairs]
     swings = [abs(after.elevation_rank - before.elevation_rank) for before, after in pairs]
-    whole_minutes_s = 60 * round(period_s / 60)
-    by_clock = (
-        abs(period_s - whole_minutes_s) <= SAME_SCAN_S and 3600 % (whole_minutes_s or 60) == 0
-    )
-    clock_s = (-SAME_SCAN_S - start) % (whole_minutes_s or 60)
+    minutes = max(round(period_s / 60), 1)
+    by_clock = abs(period_s - 60 * minutes) <= SAME_SCAN_S and 60 % minutes == 0
+    clock_s = (-SAME_SCAN_S - start) % (60 * minutes)
 
     def likelihood(gap: int) -> tuple[bool, float, float]:
         before, after = pairs[gap]

@@ -1,9 +1,11 @@
 """What is read of a file: its lowest reflectivity and velocity, and a note of every scan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
+from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.readers import swapped_codes
 from edcm_io.volumes.readers.causes import Unreadable
 from edcm_io.volumes.readers.checks import checked_sweep
@@ -36,8 +38,7 @@ def volume_of(name: str, file: RadarFile, count: int, nodata_undetect: NodataUnd
                 velocities |= _velocity(file, rivals, start_s, lowest)
             read |= best
             elevations_deg.append(lowest.elevation_deg)
-    rule = nodata_undetect if file.names_its_codes and read else "as_written"
-    sweeps, inferred = swapped_codes.settle(tuple(read.values()), rule)
+    sweeps, inferred = _settled(tuple(read.values()), file, nodata_undetect)
     read = dict(zip(read, sweeps, strict=True))
     ascending = sorted(in_turn, key=_elevation_deg)
     names = {ascending[0]: file.if_readable(ascending[0].names) or ()}
@@ -56,6 +57,18 @@ def volume_of(name: str, file: RadarFile, count: int, nodata_undetect: NodataUnd
         ),
         cleaned=bool(read and file.if_readable(next(iter(read)).cleaned)),
     )
+
+
+def _settled(
+    sweeps: tuple[Sweep, ...], file: RadarFile, rule: NodataUndetect
+) -> tuple[tuple[Sweep, ...], tuple[str, ...]]:
+    """With their two special codes as all of them together show, and any warning of that."""
+    if sweeps and file.names_its_codes:
+        return swapped_codes.settle(sweeps, rule)
+    # A fill value that one sweep shows to mean not measured means that in the others too.
+    codings = (sweep.coding for sweep in sweeps if sweep.coding.nodata is not None)
+    known = {Coding(c.gain, c.offset, None, c.nodata): c for c in codings}
+    return tuple(replace(s, coding=known.get(s.coding, s.coding)) for s in sweeps), ()
 
 
 def _elevation_deg(scan: Scan) -> float:

@@ -23,7 +23,7 @@ from edcm_io.errors import BadVolume, NoReflectivity, StorageError
 from edcm_io.volumes.encoding import Coding
 from edcm_io.volumes.odim_writer.cleaned import SourceFile, cleaned_odim
 from edcm_io.volumes.odim_writer.fresh import fresh_odim
-from edcm_io.volumes.readers import read_rhohv, read_volume
+from edcm_io.volumes.readers import read_part, read_rhohv, read_volume
 from edcm_io.volumes.stack import native_grid, native_stack
 from edcm_io.volumes.volume import Sweep, Volume
 from tests.odim_files import NOON, put
@@ -221,6 +221,27 @@ def test_beside_a_code_for_the_empty_sky_the_fill_is_not_measured(tmp_path, says
     packing = {"fill": np.int16(255), "scale_factor": 0.5, "add_offset": -32.0, **says_so}
     volume = read_volume("v", cfradial1(tmp_path / "v.nc", codes, "DBZH", **packing))
     assert_array_equal([sweep.dbz for sweep in volume.sweeps], expected(dbz))
+
+
+def test_a_sweep_with_no_empty_sky_takes_the_fill_as_the_others_do(tmp_path):
+    codes = CODES.astype("i2")
+    codes[0, :, 8:], codes[:, 5] = -888, -888
+    packing = {"fill": np.int16(-888), "scale_factor": 0.5, "add_offset": -32.0}
+    highest = read_volume("v", cfradial1(tmp_path / "v.nc", codes, "DBZH", **packing)).sweeps[2]
+    assert np.isnan(highest.dbz[:, 8:]).all()
+
+
+@pytest.mark.parametrize(("nyquist_ms", "usable"), [(8.0, False), (24.0, True)])
+def test_velocity_in_a_file_of_its_own_is_read_by_its_nyquist_speed(tmp_path, nyquist_ms, usable):
+    packed = rainbow(tmp_path / "v.vol", "V").read_bytes()
+    packed = packed.replace(b'"-31.5" max="95.5"', b'"-%g" max="%g"' % (nyquist_ms, nyquist_ms))
+    expected_ms = np.where(CODES == 0, -np.inf, (CODES - 128.0) / 127 * nyquist_ms)
+    values = np.where(CODES == 0, -9999, expected_ms).astype("f4")
+    for source in (packed, cfradial1(tmp_path / "v.nc", values, "VEL")):
+        part = read_part("v", source)
+        assert (part.sweeps, len(part.velocities)) == ((), usable)
+        for sweep in part.velocities:
+            assert_allclose(sweep.dbz, expected(expected_ms)[0], atol=1e-4)
 
 
 def test_another_quantity_is_passed_over(tmp_path):

@@ -1,3 +1,0 @@
-from edcm_io.volumes.readers.odim.angles import azimuths
-
-__all__ = ["azimuths"]
