@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from edcm_core.arrays import Codes, Flags, Floats
+from edcm_core.arrays import Codes, Flags, Floats, kernel
 from edcm_core.flags import Clutter, Evidence
+from edcm_core.regions import Labels
 from edcm_core.signs import Scene
 
 # The points that each sign gives at its fullest. A cell outside rain is clutter above `ENOUGH`.
@@ -19,6 +20,10 @@ WORDS = {
     "seen": "The upper sweeps see the echo nearby",
 }
 
+_NO_DROP, _NEAR_RAIN = Clutter.KEPT_NO_DROP.value, Clutter.KEPT_NEAR_RAIN.value
+_TOO_HIGH, _JOINED = Clutter.KEPT_BEAM_TOO_HIGH.value, Clutter.KEPT_JOINED_TO_RAIN.value
+_SHOWER = Clutter.KEPT_SHOWER.value
+
 
 def points(**signs: Floats | Flags) -> Floats:
     return np.asarray(sum(np.float32(POINTS[name]) * sign for name, sign in signs.items()))
@@ -26,20 +31,32 @@ def points(**signs: Floats | Flags) -> Floats:
 
 def reasons(scene: Scene) -> Codes:
     """The `Clutter` code of each cell, should its points not be enough."""
-    patches, level = scene.patches, scene.witness_level
-    of_patch = np.where(patches.joined, Clutter.KEPT_JOINED_TO_RAIN, Clutter.KEPT_BEAM_TOO_HIGH)
-    of_patch[patches.small] = Clutter.KEPT_SHOWER
-    codes = of_patch.astype(np.uint8).take(patches.labels)
-    # Witnesses this low pass over no rain: the echo is too faint to show a drop, or near rain.
-    low = level <= 0.5
-    codes[:, low] = Clutter.KEPT_NO_DROP
-    beside_rain = patches.joined.take(patches.labels) & (level <= 1) | low & (scene.signs.seen > 0)
-    return _put(Clutter.KEPT_NEAR_RAIN, scene.rain | beside_rain, codes)
+    labels, _, small, joined = scene.patches
+    return _reasons(labels, small, joined, scene.rain, scene.signs.seen, scene.witness_level)
+
+
+@kernel
+def _reasons(
+    labels: Labels, small: Flags, joined: Flags, rain: Flags, seen: Floats, level: Floats
+) -> Codes:
+    codes = np.empty(labels.shape, np.uint8)
+    for ray in range(len(labels)):
+        for gate in range(labels.shape[1]):
+            patch = labels[ray, gate]
+            code = _SHOWER if small[patch] else _JOINED if joined[patch] else _TOO_HIGH
+            # Witnesses this low pass over no rain: it is too faint to show a drop, or near rain.
+            if level[gate] <= 0.5:
+                code = _NEAR_RAIN if seen[ray, gate] > 0 else _NO_DROP
+            near_rain = rain[ray, gate] | joined[patch] & (level[gate] <= 1)
+            codes[ray, gate] = _NEAR_RAIN if near_rain else code
+    return codes
 
 
 def verdict(scene: Scene, reason: Codes, total: Floats) -> Codes:
     """The `Clutter` code of each cell, given its points."""
-    return _put(Clutter.REMOVED, (total > ENOUGH) & ~scene.rain, reason)
+    removed = (total > ENOUGH) & ~scene.rain
+    # Several times as fast as `np.where`.
+    return reason * ~removed + removed * np.uint8(Clutter.REMOVED)
 
 
 def evidence(scene: Scene, unmasked: Codes) -> Codes:
@@ -48,8 +65,3 @@ def evidence(scene: Scene, unmasked: Codes) -> Codes:
     patch = (scene.patches.labels > 0) & (unmasked != Clutter.KEPT_SHOWER.value)
     codes: Codes = clutter * np.uint8(Evidence.CLUTTER) | patch * np.uint8(Evidence.PATCH)
     return codes
-
-
-def _put(code: Clutter, where: Flags, codes: Codes) -> Codes:
-    # Several times as fast as `np.where`.
-    return codes * ~where + where * np.uint8(code)

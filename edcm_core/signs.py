@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from edcm_core.arrays import Codes, Flags, Floats
+from edcm_core.arrays import Codes, Flags, Floats, kernel
 from edcm_core.cells import CLOSE, NEARBY, PATCH_FILL, REGION, VOTING, WIDE, Cells, Tally, around
 from edcm_core.gates import Column
 from edcm_core.regions import Labels, label, region_totals
@@ -78,17 +77,15 @@ def read_scene(
     filled = around(echo, CLOSE) > PATCH_FILL * cells.gates_within(CLOSE)
     patches = _patches(label(filled & ~rain), echo, rain, cells)
     size = np.minimum(patches.size_deg_km / _LOBE_DEG_KM, 1).take(patches.labels)
-    seen_share = _ratio(around(seen, NEARBY), around(echo, NEARBY))
+    seen_share = _ratio(around(seen, NEARBY), around(echo, NEARBY), 1e-6)
     ducted = ~rain & (seen_share < _SHEET_SHARE) & (cells.range_m > _DUCT_FROM_M)
-    duct = np.minimum(
-        _elsewhere(shallow * ducted, _DUCT_SHALLOW_DEG_KM, cells),
-        _elsewhere(surface * ducted, _DUCT_SURFACE_DEG_KM, cells),
-    )
     signs = Signs(
         still=still,
-        surface=around(surface, WIDE) / (around(echo, WIDE) + _FEW_CELLS * cells.gates_within(0)),
+        surface=_ratio(
+            around(surface, WIDE), around(echo, WIDE), _FEW_CELLS * cells.gates_within(0)
+        ),
         # A duct is no reason to take the small showers that fall near it.
-        duct=np.minimum(duct, 1) * size,
+        duct=_duct(shallow * ducted, surface * ducted, cells) * size,
         size=size,
         seen=seen_share,
     )
@@ -96,17 +93,22 @@ def read_scene(
 
 
 def _patches(labels: Labels, echo: Tally, rain: Flags, cells: Cells) -> Patches:
-    bordering = echo * (around(rain.astype(np.int32), CLOSE) > 0)
-    gates, bordering_gates = _totals(labels, echo, bordering)
+    weight = echo.astype(np.float32)
+    bordering = weight * (around(rain.astype(np.int32), CLOSE) > 0)
+    gates, bordering_gates = region_totals(labels, (weight, bordering))
     size_deg_km = gates * cells.gate_deg_km
     joined = bordering_gates > _JOINED_SHARE * gates
     return Patches(labels, size_deg_km, size_deg_km < _SMALL_DEG_KM, joined)
 
 
-def _elsewhere(gates: Tally, enough_deg_km: float, cells: Cells) -> Floats:
-    """How much the region round each cell holds, but for the echo nearby, which is on trial."""
-    in_region = around(gates, REGION) - around(gates, NEARBY)
-    return in_region * np.float32(cells.gate_deg_km / enough_deg_km)
+def _duct(shallow: Tally, surface: Tally, cells: Cells) -> Floats:
+    """What the region round each cell shows, but for the echo nearby, which is on trial."""
+    much, low = (
+        (around(gates, REGION) - around(gates, NEARBY)) * np.float32(cells.gate_deg_km / enough)
+        for gates, enough in ((shallow, _DUCT_SHALLOW_DEG_KM), (surface, _DUCT_SURFACE_DEG_KM))
+    )
+    duct: Floats = np.minimum(np.minimum(much, low), 1)
+    return duct
 
 
 def fit(scene: Scene, hot_spot: Codes) -> Floats:
@@ -120,16 +122,27 @@ def fit(scene: Scene, hot_spot: Codes) -> Floats:
     if not far.any():
         return np.zeros(far.shape, np.float32)
     spots = label(around(far.astype(np.int32), 2 * CLOSE + 1) > 0)
-    fill = scene.echo.astype(np.float32) / scene.cells.gates_within(0)
-    totals = _totals(spots, fill * (far & ~scene.rain), far, fill * ~inside, ~inside)
-    contrast: Floats = np.maximum(_ratio(*totals[:2]) - _ratio(*totals[2:]), 0) ** 2
-    return contrast.take(spots)
+    contrast = _contrast(spots, scene.echo, far, inside, scene.rain) / scene.cells.gates_within(0)
+    squared: Floats = np.square(np.maximum(contrast, 0), dtype=np.float32)
+    return squared.take(spots)
 
 
-def _totals(labels: Labels, *fields: ArrayLike) -> Floats:
-    return region_totals(labels, tuple(np.asarray(field, np.float32) for field in fields))
+@kernel
+def _contrast(spots: Labels, echo: Tally, far: Flags, inside: Flags, rain: Flags) -> Floats:
+    """By spot: the echoes outside rain in a mean far cell, less those in one of its collar."""
+    within, cells, outside, collar = np.zeros((4, spots.max() + 1), np.float32)
+    for ray in range(len(spots)):
+        for gate in range(spots.shape[1]):
+            spot = spots[ray, gate]
+            if far[ray, gate]:
+                cells[spot] += 1
+                within[spot] += 0 if rain[ray, gate] else echo[ray, gate]
+            elif spot and not inside[ray, gate]:
+                collar[spot] += 1
+                outside[spot] += echo[ray, gate]
+    return _ratio(within, cells, 1e-6) - _ratio(outside, collar, 1e-6)
 
 
-def _ratio(part: Floats, whole: Floats) -> Floats:
-    """0 where both are."""
-    return part / (whole + np.float32(1e-6))
+@kernel
+def _ratio(part: Floats, whole: Floats, more: float) -> Floats:
+    return part / (whole + np.float32(more))
