@@ -84,7 +84,7 @@ def judge(
     if velocity is not None and scene.signs.still.any():
         gates.reopen(own, columns, cells.spread(scene.signs.still) & ~is_moving(velocity))
     points, reasons = guard.points(**scene.signs._asdict()), guard.reasons(scene)
-    of_cell = guard.evidence(scene, guard.verdict(scene, reasons, points))
+    of_cell = guard.evidence(scene, reasons, points)
     evidence = gates.evidence(columns, own, cells.spread(of_cell))
     if settings.method == "report":
         field = _inertia(tuple(volume), settings)

@@ -8,7 +8,7 @@ from edcm_core.regions import Labels
 from edcm_core.signs import Scene
 
 # The points that each sign gives at its fullest. A cell outside rain is clutter above `ENOUGH`.
-POINTS = {"still": 20, "fit": 13, "surface": 12, "duct": 10, "size": 2, "seen": -8}
+POINTS = {"still": 20, "fit": 16, "surface": 12, "duct": 10, "size": 2, "seen": -8}
 ENOUGH = 5
 # Each sign at its fullest.
 WORDS = {
@@ -19,6 +19,12 @@ WORDS = {
     "size": "The patch is far larger than a shower",
     "seen": "The upper sweeps see the echo nearby",
 }
+
+# These only name the reason for which an echo is kept. A few cells of a large lobe pass for rain
+# by chance, so a patch is joined to rain only if this share of it borders on rain.
+_SHOWER_DEG_KM, _JOINED_SHARE = 50.0, 0.05
+# Evidence for a mask must be purer: far rain that is counted becomes a false hot spot.
+_APART_SHARE = 0.01
 
 _NO_DROP, _NEAR_RAIN = Clutter.KEPT_NO_DROP.value, Clutter.KEPT_NEAR_RAIN.value
 _TOO_HIGH, _JOINED = Clutter.KEPT_BEAM_TOO_HIGH.value, Clutter.KEPT_JOINED_TO_RAIN.value
@@ -31,7 +37,8 @@ def points(**signs: Floats | Flags) -> Floats:
 
 def reasons(scene: Scene) -> Codes:
     """The `Clutter` code of each cell, should its points not be enough."""
-    labels, _, small, joined = scene.patches
+    labels, size_deg_km, by_rain = scene.patches
+    small, joined = size_deg_km < _SHOWER_DEG_KM, by_rain > _JOINED_SHARE
     return _reasons(labels, small, joined, scene.rain, scene.signs.seen, scene.witness_level)
 
 
@@ -59,9 +66,14 @@ def verdict(scene: Scene, reason: Codes, total: Floats) -> Codes:
     return reason * ~removed + removed * np.uint8(Clutter.REMOVED)
 
 
-def evidence(scene: Scene, unmasked: Codes) -> Codes:
-    """The `Evidence` of each cell, from its verdict with no mask."""
-    clutter = (unmasked == Clutter.REMOVED.value) | (unmasked == Clutter.KEPT_BEAM_TOO_HIGH.value)
-    patch = (scene.patches.labels > 0) & (unmasked != Clutter.KEPT_SHOWER.value)
+def evidence(scene: Scene, reason: Codes, total: Floats) -> Codes:
+    """The `Evidence` of each cell, given its points with no mask.
+
+    Duct is left out: it speaks for all echo round a lobe, and would widen the next mask.
+    """
+    unmasked = verdict(scene, reason, total - points(duct=scene.signs.duct))
+    apart = (scene.patches.by_rain <= _APART_SHARE).take(scene.patches.labels)
+    clutter = (unmasked == Clutter.REMOVED.value) | (unmasked == _TOO_HIGH) & apart
+    patch = (scene.patches.labels > 0) & (unmasked != _SHOWER)
     codes: Codes = clutter * np.uint8(Evidence.CLUTTER) | patch * np.uint8(Evidence.PATCH)
     return codes

@@ -14,11 +14,8 @@ from edcm_core.stillness import still_cells
 
 # A few lone gates prove little, so the echo in the wide box counts as this many cells more.
 _FEW_CELLS = 10
-# A patch is joined to rain if this share of it borders on rain. A few cells of a large lobe pass
-# for rain by chance.
-_JOINED_SHARE = 0.05
 # Sizes are azimuth times range: 100 degree-km is 175 km² at 100 km.
-_SMALL_DEG_KM, _LOBE_DEG_KM = 50.0, 1200.0
+_LOBE_DEG_KM = 1200.0
 # Waves give clutter on any day. Beyond this range it takes a duct.
 _DUCT_FROM_M = 30_000.0
 # A duct shows as this much shallow echo. So does low snow, but none of that is of the surface.
@@ -42,8 +39,7 @@ class Patches(NamedTuple):
 
     labels: Labels
     size_deg_km: Floats
-    small: Flags
-    joined: Flags  # to rain
+    by_rain: Floats  # the share of its echo that borders on rain
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +92,7 @@ def _patches(labels: Labels, echo: Tally, rain: Flags, cells: Cells) -> Patches:
     weight = echo.astype(np.float32)
     bordering = weight * (around(rain.astype(np.int32), CLOSE) > 0)
     gates, bordering_gates = region_totals(labels, (weight, bordering))
-    size_deg_km = gates * cells.gate_deg_km
-    joined = bordering_gates > _JOINED_SHARE * gates
-    return Patches(labels, size_deg_km, size_deg_km < _SMALL_DEG_KM, joined)
+    return Patches(labels, gates * cells.gate_deg_km, _ratio(bordering_gates, gates, 1e-6))
 
 
 def _duct(shallow: Tally, surface: Tally, cells: Cells) -> Floats:
