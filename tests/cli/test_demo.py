@@ -1,16 +1,22 @@
 import re
-import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import rasterio
 
-from edcm_core.flags import Level
+from edcm_core.flags import Level, is_removed
 from edcm_core.regions import label
+from edcm_io import open_fields
 from tests.archives import edcm, open_group, status_of
-from tests.manual import PAGES, blocks
+from tests.manual import PAGES, RELEASED_RECIPES, TUTORIAL, commands, recipes
+
+RECIPES = recipes([*PAGES, *RELEASED_RECIPES])
+# These run until they are stopped, and have tests of their own.
+SERVERS = {"view", "serve"}
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +41,7 @@ def test_the_demo_finds_the_hot_spots_keeps_the_rain_and_names_its_outputs(demo)
     assert clutter_percent >= 95
     assert rain_percent <= 0.1
     assert overlap >= 0.8
-    assert demo.splitlines()[-1].startswith("demo/report.html")
+    assert demo.splitlines()[-1].endswith("edcm view demo/site.toml")
     assert "simulated" in Path("demo/report.html").read_text()
     assert Path("demo/overview.png").read_bytes()[1:4] == b"PNG"
 
@@ -47,25 +53,45 @@ def test_the_demos_mask_has_no_hole(demo):
         assert label(hot_spot < level).max() == 1
 
 
-@pytest.mark.parametrize(
-    "example", [code for page in PAGES for code in blocks(page, "python")], ids=lambda _: "example"
-)
-def test_the_python_examples_in_the_docs_run_and_find_data(demo, example, capsys):
-    exec(example, {})
+@pytest.mark.parametrize("name", RECIPES)
+def test_the_recipes_of_this_and_earlier_releases_run_and_find_data(demo, name, capsys):
+    exec(RECIPES[name], {})
     assert "Series([]" not in capsys.readouterr().out
 
 
-def test_the_readme_commands_work_on_an_archive(demo):
-    lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
-    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("edcm ")]
+def tutorial(*, on_demo):
+    steps = [words for words in commands(TUTORIAL) if words[0] not in SERVERS]
+    return [words for words in steps if ("demo/site.toml" in words) == on_demo]
+
+
+def test_the_tutorials_mark_brings_echo_back_until_it_is_taken_off(demo):
+    def removed():
+        scene = open_fields("demo/store", "2022-04-15", "2022-04-15").sel(time="2022-04-15T07:00")
+        return is_removed(scene.clutter.values)
+
+    states = [removed()]
+    for words in tutorial(on_demo=True):
+        edcm(*words)
+        if words[0] == "backfill":
+            states.append(removed())
+    first, marked, last = states
+    assert marked.any()
+    assert (first & ~marked).sum() > 1000
+    np.testing.assert_array_equal(last, first)
+    assert Path("scene.png").read_bytes() != Path("marked.png").read_bytes()
+
+
+def test_the_tutorial_takes_an_archive_to_its_results(demo):
     for month in ("04", "05", "06", "07"):
         shutil.copytree(f"demo/archive/2022/{month}", f"own/2022/{month}")
     places = {"/data/volumes": "own", "/data/store": "own-store", "/data/cleaned": "own-odim"}
-    assert [words[0] for words in commands] == ["init", "backfill", "report", "export", "serve"]
-    for words in commands[:-1]:
+    for words in tutorial(on_demo=False):
         edcm(*(places.get(word, word) for word in words))
     assert status_of("site.toml")["volumes"] == 48
+    assert Path("report.html").exists()
     assert len(list(Path("own-odim").glob("2022/*/*/*.h5"))) == 48
+    with rasterio.open("rainfall.tif") as tiff:
+        assert np.nanmax(tiff.read(tiff.descriptions.index("removed") + 1)) > 0
 
 
 def test_the_demo_keeps_out_of_a_folder_that_holds_a_real_site(tmp_path):

@@ -1,4 +1,4 @@
-"""The recipes of docs/python.md, as they stand there, on a store that holds a one-gate echo."""
+"""Recipes, as they stand in the manual, on a store that holds a one-gate echo."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -15,7 +15,7 @@ from rasterio.warp import transform
 
 from edcm_io import open_volume
 from tests import archives as a
-from tests.manual import ROOT, blocks
+from tests.manual import RELEASED_RECIPES, ROOT, blocks
 
 SCANNED = datetime(2022, 6, 14, 23, tzinfo=UTC)
 TIMES = [SCANNED, SCANNED + timedelta(minutes=10), SCANNED + timedelta(61)]
@@ -47,9 +47,9 @@ def _in_folder(folder, monkeypatch):
     monkeypatch.chdir(folder)
 
 
-def run(words):
+def run(words, page=ROOT / "docs/python.md"):
     """The names that the one recipe with these words leaves behind."""
-    (recipe,) = [code for code in blocks(ROOT / "docs/python.md", "python") if words in code]
+    (recipe,) = [code for code in blocks(page, "python") if words in code]
     exec(recipe, names := {})
     return names
 
@@ -128,8 +128,8 @@ def test_the_series_is_the_echos():
     assert run("LATITUDE")["dbz"].values.tolist() == [ECHO_DBZ] * len(TIMES)
 
 
-def test_the_geotiff_has_the_echos_total_at_its_place():
-    run("total.tif")
+def test_an_earlier_releases_geotiff_has_the_echos_total_at_its_place():
+    run("total.tif", RELEASED_RECIPES[1])
     blind = GEOD.fwd(12.449, 55.326, BLIND_RAY + 0.5, 70_000)[:2]
     with rasterio.open("total.tif") as tiff:
         mm = tiff.read(1)
