@@ -23,7 +23,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from edcm_core.geometry import Grid
+from edcm_core.geometry import Grid, Position
 from edcm_io.errors import BadVolume
 from edcm_io.volumes.encoding import Encoding
 from edcm_io.volumes.odim_writer.cleaned import Edit, SourceFile, cleaned_odim
@@ -123,7 +123,7 @@ def use(path: Path, from_disk: bool) -> None:
             Edit(sweep, (sweep.dbz > 0).astype(np.uint8), np.zeros(sweep.codes.shape, np.uint8))
             for sweep in volume.sweeps[:1]
         )
-        cleaned_odim([SourceFile(NAME, path, True, edits)], volume.time, "")
+        cleaned_odim([SourceFile(NAME, path, True, edits)], volume.time, "", (), Position(55, 12))
 
 
 def run(seeds: Iterable[int]) -> Iterator[Result]:
