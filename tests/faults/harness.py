@@ -32,7 +32,7 @@ SETTINGS = {
     "mask": {"min_days": 3, "clutter_days": 2},
     "schedule": {"look_back_days": 10, "quiet_hours": 1000},
 }
-ROOT = Path(__file__).parents[2]
+HELD = Path(__file__).parents[1] / "io/store/released"
 
 
 @dataclass
@@ -121,7 +121,7 @@ class Life:
 
     def held(self, version):
         name = next(self.names)
-        released = ROOT / f"tests/io/store/released/format-{version}/stored.zip"
+        released = HELD / f"format-{version}/stored.zip"
         shutil.unpack_archive(released, self.folder / f"held-{version}")
         (self.folder / f"held-{version}/store").rename(self.folder / name)
         if self.s3:
@@ -131,7 +131,8 @@ class Life:
     def site(self, step, store):
         root = f"s3://{self.bucket}" if self.s3 else self.folder
         places = f"{root}/{step.archive}", f"{root}/{store}", self.s3 and self.proxy.endpoint
-        return a.write_site(self.folder / f"{store}.toml", *places, **SETTINGS)
+        name = load_site(HELD / f"format-{step.held}/site.toml").name if step.held else "stevns"
+        return a.write_site(self.folder / f"{store}.toml", *places, name=name, **SETTINGS)
 
     def copy(self, store):
         name = next(self.names)
@@ -139,8 +140,8 @@ class Life:
             client, bucket = self.s3.client, self.bucket
 
             def copy(key):
-                content = client.get_object(Bucket=bucket, Key=key)["Body"].read()
-                client.put_object(Bucket=bucket, Key=key.replace(store, name, 1), Body=content)
+                target = key.replace(store, name, 1)
+                client.copy_object(Bucket=bucket, Key=target, CopySource=f"{bucket}/{key}")
 
             listed = client.list_objects_v2(Bucket=bucket, Prefix=f"{store}/").get("Contents", [])
             list(in_parallel(copy, [item["Key"] for item in listed]))
