@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,14 @@ Detector = Callable[[Sample], Callable[[Flags], Flags]]
 Row = dict[str, str]
 
 RAIN_CORES: tuple[Bounds, ...] = tuple((start, start + 60, 20, 150) for start in range(0, 360, 60))
+# A large mask, as round an island.
+DISC: Bounds = (0, 360, 5, 200)
+# A third of the radars, whose scores were not looked at while the guard was last tuned. Of the 16
+# that no known failure named, they are the nine whose names have the lowest SHA-256.
+SET_ASIDE = frozenset(
+    {"ase", "castor-bay", "den-helder", "dover", "hudiksvall", "karlskrona"}
+    | {"puig-darques", "riga", "terrey-hills"}
+)
 RAISED_DB = (("stevns", 10), ("stevns", 20), ("stevns", 30), ("rost", 20))
 
 
@@ -44,19 +53,24 @@ class Case:
 
     @property
     def radar(self) -> str:
-        return self.name.split("-")[0]
+        return re.sub(r"(-(duct|snow|winter|showers|front|drizzle|patch|\d+))+$", "", self.name)
+
+    def changed(self, change: Callable[[Labelled], Sample]) -> "Case":
+        """The same gates are scored, in other volumes."""
+        volumes = [one._replace(sample=change(one)) for one in self.volumes]
+        return dataclasses.replace(self, volumes=volumes)
 
     def raised(self, by_db: float) -> "Case":
-        """The same gates with every sweep stronger alike, so that the fall stays real."""
-        volumes = [one._replace(sample=one.sample.raised(by_db)) for one in self.volumes]
-        return dataclasses.replace(self, volumes=volumes)
+        """With every sweep stronger alike, so that the fall stays real."""
+        return self.changed(lambda one: one.sample.raised(by_db))
 
 
 def load(data: Path) -> list[Case]:
-    """The cases of `cases/cases.csv`, in the folder of real files."""
+    """The cases of `cases/` and `more-cases/`, in the folder of real files."""
     return [
         Case(name, list(labelled_volumes(data, rows).values()), _bounds(rows, "hot_spot"))
-        for name, rows in _grouped(read_rows(data / "cases/cases.csv"), "case").items()
+        for folder in ("cases", "more-cases")
+        for name, rows in _grouped(read_rows(data / folder / "cases.csv"), "case").items()
     ]
 
 
@@ -115,18 +129,22 @@ def through_mask(settings: Settings) -> Detector:
 def trials(
     case: Case, volume: Labelled, rain_cores: Sequence[Bounds] = RAIN_CORES
 ) -> Iterator[tuple[int, Flags, Flags]]:
-    """0 for clutter or 1 for rain, a core, and the gates that are scored under it."""
+    """The place in a score, a core, and the gates that are scored under it."""
     grid = volume.sample.grid
     if volume.clutter.any():
         yield 0, _gates(grid, case.hot_spot), volume.clutter
-    for core in (sector(grid, *bounds) for bounds in rain_cores):
+    for kind, bounds in [*((1, bounds) for bounds in rain_cores), (2, DISC)]:
+        core = sector(grid, *bounds)
         if (gates := core & volume.rain).any():
-            yield 1, core, gates
+            yield kind, core, gates
 
 
 def score(case: Case, detect: Detector, rain_cores: Sequence[Bounds] = RAIN_CORES) -> Doubles:
-    """The shares of false and of true rainfall that are removed; NaN where the case has none."""
-    removed, present = np.zeros(2), np.zeros(2)
+    """The shares removed: of false rainfall, of rain under the cores, and of rain under the disc.
+
+    NaN where the case has none.
+    """
+    removed, present = np.zeros(3), np.zeros(3)
     for volume in case.volumes:
         under = detect(volume.sample)
         for kind, core, gates in trials(case, volume, rain_cores):

@@ -9,15 +9,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks import cases, other_methods, refit
-from benchmarks.cases import RAIN_CORES, Case, Detector
+from benchmarks import cases, other_methods
+from benchmarks.cases import RAIN_CORES, Case, Detector, Labelled
 from benchmarks.sectors import Bounds, Sample, parser_with_radar_folder, print_table
 from edcm_core.arrays import Doubles, Flags
-from edcm_core.settings import Settings
+from edcm_core.settings import GuardSettings, Settings
 
 GUARDED = cases.through_mask(Settings())
+NO_VELOCITY = cases.through_mask(Settings(guard=GuardSettings(velocity=False)))
+TITLE = "Per cent removed: of false rainfall / of rain under the cores / of rain under the disc"
 # Degrees across, and from one range to another in km.
-_OTHER_CORES = ((30, 20, 60), (40, 50, 100), (30, 90, 150), (120, 10, 200), (360, 5, 200))
+_OTHER_CORES = ((30, 20, 60), (40, 50, 100), (30, 90, 150), (120, 10, 200))
 
 
 def in_core(find: Callable[[Sample], Flags]) -> Detector:
@@ -29,16 +31,25 @@ def scores(chosen: list[Case], detect: Detector, cores: tuple[Bounds, ...] = RAI
     return np.array([cases.score(case, detect, cores) for case in chosen])
 
 
+def mean_and_worst(table: Doubles) -> Doubles:
+    """Over the cases, which are the first axis."""
+    worst = np.concatenate([np.fmin.reduce(table[..., :1]), np.fmax.reduce(table[..., 1:])], -1)
+    counts = np.isfinite(table).sum(axis=0)
+    return np.array([np.nansum(table, axis=0) / np.where(counts, counts, np.nan), worst])
+
+
 def compare(real: list[Case]) -> None:
-    detectors = {"guarded": GUARDED, "report": cases.through_mask(Settings(method="report"))}
+    detectors = {"guarded": GUARDED, "no velocity": NO_VELOCITY}
+    detectors["report"] = cases.through_mask(Settings(method="report"))
     detectors |= {name: in_core(find) for name, find in other_methods.METHODS.items()}
-    columns = {name: scores(real, detect) for name, detect in detectors.items()}
-    columns["guarded, left out"] = refit.leave_one_radar_out(real)
-    table = np.stack(list(columns.values()), axis=1)
+    table = np.stack([scores(real, detect) for detect in detectors.values()], axis=1)
     rows = {case.name: row for case, row in zip(real, table, strict=True)}
-    rows["mean"] = np.nanmean(table, axis=0)
-    rows["worst"] = np.stack([np.nanmin(table[..., 0], 0), np.nanmax(table[..., 1], 0)], axis=1)
-    print_table("Per cent of false rainfall / of rain removed", columns, rows)
+    aside = np.array([case.radar in cases.SET_ASIDE for case in real])
+    for name, part in (("all", table), ("tuned on", table[~aside]), ("set aside", table[aside])):
+        rows[f"{name}: mean"], rows[f"{name}: worst"] = mean_and_worst(part)
+    print_table(TITLE, detectors, rows)
+    moving = {case.radar for case in real for one in case.volumes if one.sample.motion is not None}
+    print("\nRadars with usable velocity:", *sorted(moving))
 
     by_name = {case.name: case for case in real}
     raised = {f"{name} +{db} dB": by_name[name].raised(db) for name, db in cases.RAISED_DB}
@@ -52,13 +63,11 @@ def compare(real: list[Case]) -> None:
 def _thresholded(case: Case, floor_dbz: float) -> Case:
     """As from a radar that reports nothing below `floor_dbz`."""
 
-    def cut(sample: Sample) -> Sample:
-        return dataclasses.replace(
-            sample, dbz=np.where(sample.dbz < floor_dbz, -np.inf, sample.dbz)
-        )
+    def cut(one: Labelled) -> Sample:
+        dbz = one.sample.dbz
+        return dataclasses.replace(one.sample, dbz=np.where(dbz < floor_dbz, -np.inf, dbz))
 
-    volumes = [one._replace(sample=cut(one.sample)) for one in case.volumes]
-    return dataclasses.replace(case, volumes=volumes)
+    return case.changed(cut)
 
 
 def stressed(real: list[Case]) -> Iterator[tuple[str, Doubles]]:
@@ -79,11 +88,8 @@ def main() -> None:
     if not arguments.stress:
         compare(real)
         return
-    rows = {
-        name: np.array([np.nanmean(table, axis=0), [np.nan, np.nanmax(table[:, 1])]])
-        for name, table in stressed(real)
-    }
-    print_table("Per cent of false rainfall / of rain removed", ["mean", "worst"], rows)
+    rows = {name: mean_and_worst(table) for name, table in stressed(real)}
+    print_table(TITLE, ["mean", "worst"], rows)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from edcm_core.arrays import Doubles, Flags, Floats
+from edcm_core.arrays import Codes, Doubles, Flags, Floats
 from edcm_core.decision import Judgement, judge
 from edcm_core.geometry import Grid
 from edcm_core.settings import Settings
@@ -30,13 +30,16 @@ class Sample:
     elevations_deg: tuple[float, ...]
     grid: Grid
     height_m: float
+    motion: Codes | None = None
 
     @classmethod
     def read(cls, path: Path) -> Self:
         volume = read_volume(path.name, path, sweeps=4)
         stack = native_stack(volume, sweeps=4)
         height_m = volume.position.height_m if volume.position else 0.0
-        return cls(stack.dbz, stack.used_elevations_deg, native_grid(volume), height_m)
+        return cls(
+            stack.dbz, stack.used_elevations_deg, native_grid(volume), height_m, stack.motion
+        )
 
     def raised(self, by_db: float) -> Self:
         return dataclasses.replace(self, dbz=self.dbz + np.float32(by_db))
@@ -44,7 +47,9 @@ class Sample:
     def judge(self, settings: Settings) -> Judgement:
         sweeps = slice(settings.inertia.sweeps)
         elevations_deg = self.elevations_deg[sweeps]
-        return judge(self.dbz[sweeps], elevations_deg, self.grid, self.height_m, settings)
+        return judge(
+            self.dbz[sweeps], elevations_deg, self.grid, self.height_m, settings, self.motion
+        )
 
 
 def sector(grid: Grid, from_deg: float, to_deg: float, from_km: float, to_km: float) -> Flags:
@@ -66,8 +71,11 @@ def parser_with_radar_folder(description: str | None) -> argparse.ArgumentParser
 
 
 def print_table(title: str, columns: Iterable[str], rows: dict[str, Doubles]) -> None:
-    """Each row is [column, (clutter, rain)], as shares."""
-    print(title, f"\n{'':28}", *(f"{name:>17}" for name in columns))
+    """Each row is [column, (clutter, rain, ...)], as shares."""
+    print(title, f"\n{'':28}", *(f"{name:>22}" for name in columns))
     for name, row in rows.items():
-        cells = (f"{100 * clutter:.1f} / {100 * rain:.2f}" for clutter, rain in row)
-        print(f"{name[:28]:28}", *(f"{cell.replace('nan', '-'):>17}" for cell in cells))
+        cells = (
+            " / ".join([f"{clutter:.1f}", *(f"{one:.2f}" for one in rain)])
+            for clutter, *rain in 100 * row
+        )
+        print(f"{name[:28]:28}", *(f"{cell.replace('nan', '-'):>22}" for cell in cells))

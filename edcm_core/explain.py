@@ -30,7 +30,7 @@ _COLUMNS = {
     Column.SHALLOW: "shallow: below the lowest top of rain",
     Column.SEEN: "seen by an upper sweep, but weaker there",
     Column.ECHO: "not shown to be either deep or shallow",
-    Column.MEASURED: "no echo",
+    Column.MEASURED: "no echo that is judged",
 }
 
 
@@ -95,7 +95,8 @@ def explain(
     values = {name: float(fields[name][cell]) for name in guard.POINTS if guarded}
 
     if Column.ECHO not in column:
-        reason = "There is no echo." if column else "The gate was not measured."
+        faint = f"Only echo from {settings.inertia.echo_dbz:g} dBZ is judged, and there is none."
+        reason = faint if column else "The gate was not measured."
     elif not in_season:
         reason = "The day is out of season."
     elif level == Level.NONE:

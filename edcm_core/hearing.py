@@ -110,18 +110,17 @@ def _shorten(
             width += 1
             continue
         if width >= least_rays:
-            first, last = end - width, end - 1
-            # The echoes that break off at an edge, though the lowest sweep's go on.
-            cut = missing = 0
-            for step in range(least_rays):
-                cut += max(
-                    min(echoes[(first - 1 - step) % rays], lowest[(first + step) % rays]),
-                    min(echoes[(last + 1 + step) % rays], lowest[(last - step) % rays]),
-                )
-            for ray in range(first, end):
+            cut = abrupt = missing = 0
+            for inner, outward in ((end - width, -1), (end - 1, 1)):
+                # The echoes that break off at this edge, though the lowest sweep's go on.
+                edge = min(echoes[(inner + outward) % rays], lowest[inner % rays])
+                # Weather tapers towards a gap, and so would have come to nothing in it.
+                taper = echoes[(inner + 3 * outward) % rays] - echoes[(inner + outward) % rays]
+                cut, abrupt = max(cut, edge), max(abrupt, edge - max(taper, 0))
+            for ray in range(end - width, end):
                 reach[ray % rays] = 0 if cut else min(uncut_reach, reach[ray % rays])
-                if cut and (sweep[ray % rays] == -np.inf).any():
-                    missing += min(cut // least_rays, lowest[ray % rays])
+                if abrupt and (sweep[ray % rays] == -np.inf).any():
+                    missing += min(abrupt, lowest[ray % rays])
             most = max(most, missing)
         width = 0
     return most

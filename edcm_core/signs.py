@@ -21,7 +21,7 @@ _DUCT_FROM_M = 30_000.0
 # A duct shows as this much shallow echo. So does low snow, but none of that is of the surface.
 _DUCT_SHALLOW_DEG_KM, _DUCT_SURFACE_DEG_KM = 250.0, 60.0
 # Where over this share is seen, shallow echo may be the edge of a sheet, and shows no duct.
-_SHEET_SHARE = 0.2
+_SHEET_SHARE = 1 / 8
 
 
 class Signs(NamedTuple):

@@ -28,7 +28,7 @@ class Witnesses(NamedTuple):
     first: int  # the lowest sweep that is one
     rain_db: Floats  # rain that fills the beams falls by less
     shallow_db: Floats  # the fall of a layer up to `rain_top_m`
-    surface_db: Floats  # and of one half as deep
+    surface_db: Floats  # and of one half as deep, or a little higher for a high antenna
     ducted_db: Floats  # and of one twice as deep, but `drop_db` at least
 
 
@@ -39,13 +39,16 @@ def witnesses_of(
     first = _first_witness(elevations_deg)
     lowest_deg, upper_deg = float(elevations_deg[0]), np.array(elevations_deg[first:], np.float64)
     rain_db = (settings.drop_db * np.minimum(upper_deg - lowest_deg, 1.0)).astype(np.float32)
+    # A layer that ends below a high antenna would fall by more than any weak echo can show.
+    rain_top_m = settings.rain_top_m
+    surface_m = min(max(rain_top_m / 2, antenna_m + rain_top_m / 3), rain_top_m)
     # Near the radar a layer fills every beam. A fall within rain's scatter still proves nothing.
     shallow_db, surface_db, ducted_db = (
         np.maximum(layer_fall_db(grid.range_m, lowest_deg, upper_deg, top_m - antenna_m), least_db)
         for top_m, least_db in (
-            (settings.rain_top_m, rain_db[:, None]),
-            (settings.rain_top_m / 2, rain_db[:, None]),
-            (settings.rain_top_m * 2, np.float32(settings.drop_db)),
+            (rain_top_m, rain_db[:, None]),
+            (surface_m, rain_db[:, None]),
+            (rain_top_m * 2, np.float32(settings.drop_db)),
         )
     )
     return Witnesses(first, rain_db, shallow_db, surface_db, ducted_db)

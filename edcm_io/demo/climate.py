@@ -1,7 +1,7 @@
 """Days of weather over the simulated radar: which echoes each has, and its volumes."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from edcm_core.arrays import Flags, Floats
 from edcm_core.rainfall import RAIN_FROM_DBZ
 from edcm_io.demo import rain, surface
+from edcm_io.demo.faults import RadarFault
 from edcm_io.demo.radar import Radar, linear
 
 # What counts as clutter, as in the scoring of real volumes.
@@ -42,12 +43,16 @@ class Scan:
     rain_dbz: Floats  # the lowest sweep as rain alone would have left it
 
 
-def simulate(radar: Radar, days: Iterable[date], seed: int) -> Iterator[Scan]:
-    """Four volumes a day: two pairs, twelve hours apart."""
+def simulate(
+    radar: Radar, days: Iterable[date], seed: int, fault: RadarFault | None = None
+) -> Iterator[Scan]:
+    """Four volumes a day: two pairs, twelve hours apart. A `fault` is in all of them."""
     ground = surface.ground(radar, np.random.default_rng(seed))
     filling = rain.beam_filling(radar)
     for day in days:
-        yield from _day(radar, day, ground, filling, np.random.default_rng([seed, day.toordinal()]))
+        rng = np.random.default_rng([seed, day.toordinal()])
+        for scan in _day(radar, day, ground, filling, rng):
+            yield replace(scan, dbz=fault(scan.dbz, radar.grid)) if fault else scan
 
 
 def _day(

@@ -13,6 +13,8 @@ _SIDELOBE_DB = -45.0
 _NOISE_AT_1_KM_DBZ = -45.0
 _FLUCTUATION_DB = 1.0
 _LOST_RAY_CHANCE = 0.3
+# Insects and sidelobes give every working sweep a faint echo at its foot.
+_FOOT_KM, _FOOT_DBZ = 2.0, -30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,8 @@ class Radar:
         wobble_db = _FLUCTUATION_DB * rng.standard_normal(np.count_nonzero(audible), np.float32)
         dbz[audible] = np.rint(2 * (10 * np.log10(power[audible]) + wobble_db)) / 2
         dbz[dbz < self.noise_dbz] = -np.inf
+        foot = dbz[..., : np.searchsorted(self.range_km, _FOOT_KM)]
+        np.maximum(foot, _FOOT_DBZ, out=foot)
         for sweep in dbz:
             if rng.random() < _LOST_RAY_CHANCE:
                 sweep[rng.integers(self.grid.rays, size=rng.integers(1, 4))] = np.nan

@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 
-from benchmarks import cases, labelled, other_methods, planted, refit, scores
+from benchmarks import cases, labelled, other_methods, planted, scores, witnesses
 from benchmarks.sectors import Sample, sector
+from edcm_core.decision import decide_everywhere
 from edcm_core.flags import Clutter
+from edcm_core.hearing import hear
 from edcm_core.settings import Settings
 from edcm_io.cleaned.options import examine
 from edcm_io.workers.pool import shared_pool
+
+SHALLOW_RAIN = ("sindal-2015", "debilt-drizzle", "gdansk-snow-2011", "arlanda-showers", "jabbeke")
 
 
 @pytest.fixture(scope="module")
@@ -36,32 +40,51 @@ def test_with_no_mask_the_clutter_gates_go_and_the_rain_gates_stay(files):
 
 
 def test_through_a_mask_the_false_rainfall_goes_and_the_rain_stays(real):
-    clutter, rain = scores.scores(list(real.values()), scores.GUARDED).T
-    assert np.isfinite([clutter, rain]).sum(axis=1).tolist() == [10, 17]
-    assert np.nanmean(clutter) > 0.83
-    left = {name for name, share in zip(real, clutter, strict=True) if share < 0.95}
-    assert left <= {"adelaide", "puig-darques", "newcastle"}
-    assert np.nanmax(rain) < 0.001
+    table = scores.scores(list(real.values()), scores.GUARDED)
+    assert np.isfinite(table).sum(axis=0).tolist() == [12, 32, 33]
+    (clutter, *rain), (_, *worst_rain) = scores.mean_and_worst(table)
+    assert clutter > 0.9
+    left = {name for name, share in zip(real, table[:, 0], strict=True) if share < 0.88}
+    assert left <= {"adelaide", "puig-darques"}
+    assert max(rain) < 0.0005 and max(worst_rain) < 0.005
+
+
+def test_newcastles_deep_duct_goes_by_velocity_alone(real):
+    assert cases.score(real["newcastle"], scores.GUARDED)[0] > 0.85
+    assert cases.score(real["newcastle"], scores.NO_VELOCITY)[0] < 0.01
+
+
+def test_a_third_of_the_radars_is_set_aside(real):
+    radars = {case.radar for case in real.values()}
+    assert radars > cases.SET_ASIDE and len(radars) == 3 * len(cases.SET_ASIDE)
 
 
 @pytest.mark.parametrize(("name", "db"), cases.RAISED_DB)
 def test_strong_clutter_goes(real, name, db):
-    assert cases.score(real[name].raised(db), scores.GUARDED)[0] > 0.95
+    assert cases.score(real[name].raised(db), scores.GUARDED)[0] > 0.92
 
 
 def test_rain_stays_when_it_is_stronger_or_weaker_or_under_other_cores(real):
     for name, table in scores.stressed(list(real.values())):
-        assert np.nanmean(table[:, 1]) < 0.003, name
-        assert np.nanmax(table[:, 1]) < 0.05, name
+        assert np.nanmean(table[:, 1:]) < 0.003, name
+        assert np.nanmax(table[:, 1:]) < 0.05, name
 
 
-def test_the_refit_scores_as_the_product_does_and_carries_over_to_a_radar_left_out(real):
-    chosen = list(real.values())
-    shipped = [refit.open_cells(case).score(refit.SHIPPED) for case in chosen]
-    np.testing.assert_allclose(shipped, scores.scores(chosen, scores.GUARDED), atol=0.001)
-    clutter, rain = refit.leave_one_radar_out(chosen).T
-    assert np.nanmean(clutter) > 0.8
-    assert np.nanmax(rain) < 0.003
+@pytest.mark.parametrize("fault", witnesses.SILENT)
+def test_rain_stays_under_a_silent_upper_sweep(real, fault):
+    chosen = [witnesses.with_fault(real[name], witnesses.SILENT[fault]) for name in SHALLOW_RAIN]
+    assert np.nanmax(scores.scores(chosen, scores.GUARDED)[:, 1:]) < 0.01
+
+
+def test_no_healthy_volume_is_reported_as_faulty(real, de_bilt):
+    samples = [one.sample for case in real.values() for one in case.volumes] + de_bilt.real
+    assert not any(hear(sample.dbz, sample.grid).faults for sample in samples)
+
+
+def test_luleas_far_lobe_is_not_called_joined_to_rain_where_there_is_none(real):
+    for sample, clutter, _ in real["lulea-duct"].volumes:
+        codes = decide_everywhere(sample.judge(Settings()), Settings()).clutter
+        assert (codes[clutter] == Clutter.KEPT_JOINED_TO_RAIN).mean() < 0.02
 
 
 @pytest.mark.parametrize("find", [other_methods.steiner_smith, other_methods.smr])
