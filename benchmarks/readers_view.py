@@ -167,10 +167,10 @@ def _nearest(field: Field, others: Sequence[Field]) -> Field | None:
 
 
 def _same_rays(one: Field, other: Field) -> bool:
-    """Py-ART gives a volume's sweeps one range axis, and rounds its times from the first."""
+    """Py-ART gives a volume's sweeps one range axis, and drops the first ray's split second."""
     return (
         np.array_equal(one.azimuth_deg, other.azimuth_deg, equal_nan=True)
-        and np.allclose(one.time_s, other.time_s, rtol=0, atol=0.001)
+        and np.allclose(one.time_s, other.time_s, rtol=0, atol=0.999)
         and np.array_equal(one.range_m, other.range_m[: len(one.range_m)])
     )
 

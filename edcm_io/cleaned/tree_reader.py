@@ -15,6 +15,7 @@ from edcm_io.volumes.readers.radar_file import Candidate, Header, RadarFile, Sca
 from edcm_io.volumes.readers.velocity import plausible_nyquist
 from edcm_io.volumes.volume import Sweep
 
+_SHORTEST_GATE_M = 5
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "_Undetect")
 # Below the threshold, and range folded. xradar decodes both as values.
 _NEXRAD_CODES = {"_Undetect": 0, "_FillValue": 1}
@@ -57,7 +58,7 @@ def _find(key: str, scan: xr.Dataset, wanted: Sequence[str]) -> Candidate | None
     def read() -> Sweep:
         field, rays = scan[name].transpose(..., "range"), aimed_rays(scan)
         checks.check_shape(key, field.shape)
-        gate_m, start_m = fields.even_gates(key, cf_values.unpacked(scan["range"]))
+        gate_m, start_m = _gates_m(key, cf_values.unpacked(scan["range"]))
         codes, coding = _as_in_its_file(field, scan.encoding.get("engine"))
         azimuth_deg = cf_values.unpacked(scan["azimuth"])[rays] % 360
         angle, origin = _elevation_deg(key, scan), f"{key}/{name}"
@@ -65,6 +66,14 @@ def _find(key: str, scan: xr.Dataset, wanted: Sequence[str]) -> Candidate | None
 
     nyquist_ms = plausible_nyquist(_number([scan], "nyquist_velocity"))
     return Candidate(quantity, lambda: float(scan["range"].max()), read, lambda: nyquist_ms)
+
+
+def _gates_m(key: str, range_m: NDArray[np.float64]) -> tuple[float, float]:
+    """Some ODIM files give the gate's length in kilometres, which xradar takes for metres."""
+    gate_m, start_m = fields.even_gates(key, range_m)
+    if 0 < gate_m < _SHORTEST_GATE_M:
+        return round(1000 * float(np.diff(range_m).mean())), start_m
+    return gate_m, start_m
 
 
 def _as_in_its_file(field: xr.DataArray, engine: str | None) -> tuple[NDArray[Any], Coding]:

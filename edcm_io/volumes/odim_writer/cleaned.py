@@ -17,6 +17,7 @@ from edcm_io.volumes.odim_writer.elements import set_groups, source_with
 from edcm_io.volumes.odim_writer.fresh import as_written, fresh_odim, in_rows
 from edcm_io.volumes.odim_writer.join import join
 from edcm_io.volumes.odim_writer.quality import Edit, add_quality
+from edcm_io.volumes.odim_writer.rays import loses_rays
 from edcm_io.volumes.odim_writer.removal import mend_swapped_header, remove
 from edcm_io.volumes.odim_writer.removed_as import RemovedAs
 from edcm_io.volumes.readers import hdf5, odim_content, read_volume
@@ -26,6 +27,7 @@ from edcm_io.volumes.readers.checks import MAX_SWEEPS, checked_position, identif
 __all__ = ["Edit", "SourceFile", "cleaned_odim"]
 
 _CONVERTED = "the source is not ODIM, so only its reflectivity is carried over"
+_RAYS_LEFT_OUT = "where a sweep has more rays than fit the circle, the surplus is left out"
 # An ODIM file, and the edits to it.
 _Image = tuple[bytes, Sequence[Edit]]
 
@@ -58,8 +60,8 @@ def cleaned_odim(
         content = odim_content(part.name, part.source)
         with rejecting(part.name):
             if content is None:
-                warnings += [_CONVERTED] * (_CONVERTED not in warnings)
-                images += [_converted(part)] if part.has_reflectivity else []
+                warnings.append(_CONVERTED)
+                images += [_converted(part, warnings)] if part.has_reflectivity else []
                 continue
             if len(parts) > 1:
                 with hdf5.open_root(content) as root:
@@ -75,12 +77,13 @@ def cleaned_odim(
                 set_groups(file, **header)
                 _edit(file, edits, task_args, removed_as)
             content = image.getvalue()
-    return content, tuple(warnings)
+    return content, tuple(dict.fromkeys(warnings))
 
 
-def _converted(part: SourceFile) -> _Image:
+def _converted(part: SourceFile, warnings: list[str]) -> _Image:
     """The part as ODIM, and its edits with each sweep as it lies and is packed there."""
     volume = read_volume(part.name, part.source, sweeps=MAX_SWEEPS)
+    warnings += [_RAYS_LEFT_OUT] * any(map(loses_rays, volume.sweeps))
     number = {sweep.origin: n for n, sweep in enumerate(volume.sweeps, 1)}
     edits = []
     for edit in part.edits:

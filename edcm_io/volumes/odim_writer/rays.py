@@ -1,5 +1,6 @@
 """Where and when each row of a sweep was measured, said so that every reader finds it."""
 
+from dataclasses import replace
 from typing import Any
 
 import h5py
@@ -15,7 +16,8 @@ from edcm_io.volumes.volume import Sweep
 
 Angles = NDArray[np.float64]
 # In rays: how far a row may lie from where ODIM's rule for a full circle puts it.
-_ASTRAY_RAYS = 2
+_ASTRAY_RAYS = 2.5
+_FINEST_DEG = 0.05
 
 
 def full_circle(sweep: Sweep) -> tuple[NDArray[np.intp], Angles]:
@@ -27,8 +29,9 @@ def full_circle(sweep: Sweep) -> tuple[NDArray[np.intp], Angles]:
     rays = np.argsort(sweep.azimuth_deg % 360, kind="stable")
     centres = sweep.azimuth_deg[rays] % 360
     steps = np.diff(centres, append=centres[0] + 360)
-    usual_deg = steps[steps <= 1.5 * ray_spacing_deg(centres)].mean() if len(rays) > 1 else 1.0
-    counts = np.maximum(np.rint(steps / max(usual_deg, 0.05)), 1).astype(int)
+    usual = steps[np.abs(steps / ray_spacing_deg(centres) - 1) < 0.4]
+    usual_deg = max(usual.mean() if usual.size else ray_spacing_deg(centres), _FINEST_DEG)
+    counts = np.maximum(np.rint(steps / usual_deg), 1).astype(int)
     within = np.concatenate([np.arange(count) for count in counts])
     rows = np.where(within == 0, rays.repeat(counts), NOWHERE)
     centres = (centres.repeat(counts) + within * (steps / counts).repeat(counts)) % 360
@@ -37,10 +40,15 @@ def full_circle(sweep: Sweep) -> tuple[NDArray[np.intp], Angles]:
     astray = np.abs(centres * len(rows) / 360 - np.arange(len(rows)) - 0.5).max()
     if astray <= _ASTRAY_RAYS:
         return rows, centres
-    grid = sweep_grid(sweep)
+    grid = replace(sweep_grid(sweep), rays=round(360 / usual_deg), start_deg=0.0)
     numbered = np.broadcast_to(np.arange(len(rays))[:, None], sweep.codes.shape)
     rows = onto_grid(numbered, sweep, grid, NOWHERE)[:, 0]
-    return rows, np.where(rows == NOWHERE, grid.azimuth_deg, sweep.azimuth_deg[rows]) % 360
+    not_its_own = (rows == NOWHERE) | (rows == np.roll(rows, 1))
+    return rows, np.where(not_its_own, grid.azimuth_deg, sweep.azimuth_deg[rows]) % 360
+
+
+def loses_rays(sweep: Sweep) -> bool:
+    return len(set(full_circle(sweep)[0].tolist()) - {NOWHERE}) < len(sweep.codes)
 
 
 def ray_edges(azimuth_deg: Angles) -> dict[str, Angles]:

@@ -72,4 +72,6 @@ def _unused(codes: NDArray[Any], taken: float | None, meaning: RemovedAs) -> flo
 
 
 def _same(one: Any, other: float | None) -> bool:
-    return None not in (one, other) and np.array_equal(float(one), other, equal_nan=True)
+    if one is None or other is None:
+        return False
+    return np.array_equal(float(one), other, equal_nan=True)
