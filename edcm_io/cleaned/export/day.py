@@ -88,6 +88,7 @@ class _Day:
         self._job, self._store, self._record = job, store, record
         self._folder = DayFolder(job.site, job.destination, job.day)
         self._steps = {self._folder.name_of(step.slot): step for step in record.timesteps}
+        self._listed = {(note.name, note.token) for note in record.files}
         self._marks = store.marks.active().on(job.day)
         recipe = Recipe(job.site, job.active_mask)
         self._mask = recipe.mask_on(job.day)
@@ -101,8 +102,7 @@ class _Day:
         lost = {_when(time): "it is lost from the store, and has no source" for time in record.lost}
         result = Exported(missing=lost.copy(), unread=unusable(record))
         sources = [(step.slot, step.sources) for step in record.timesteps]
-        listed = sorted((note.name, note.token) for note in record.files)
-        whole_day = fingerprint([self._recipe, self._marks.id, listed, sources])
+        whole_day = fingerprint([self._recipe, self._marks.id, sorted(self._listed), sources])
         if not force and before.made_from == whole_day and ours.keys() == self._steps.keys():
             result.current = len(ours)
             return result, before
@@ -139,7 +139,7 @@ class _Day:
         """Sources may expire. Their file is then as good as it will ever be."""
         if file is None or file.recipe != self._recipe_of(step):
             return False
-        if not step.reproducible:
+        if self._listed.isdisjoint(step.sources.items()):
             return step.sources.items() <= file.sources.items()
         return file.sources == {one.name: one.token for one in files}
 
