@@ -76,7 +76,7 @@ def test_its_records_are_read_and_verified(site, expected):
 def test_only_a_new_method_or_reader_makes_its_days_stale(site, expected):
     same = expected["versions"] == {"method": METHOD_VERSION, "reader": READER_VERSION}
     store = Store.open(load_site(site))
-    recipe = Recipe(store.site, store.masks.active_version())
+    recipe = Recipe.of(store)
     reasons = {recipe.staleness(day) for day in store.records.summaries().values()}
     assert reasons == {None if same else Stale.SETTINGS}
 
