@@ -17,10 +17,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.readers_view import READERS, differences, differences_converted, flags_in, tree_of
+from edcm_core.geometry import Position
 from edcm_io import find_clutter
 from edcm_io.cleaned.one_volume import Request, clean_volume
 from edcm_io.errors import EdcmError
 from edcm_io.volumes.assembly import Description, assemble, describe
+from edcm_io.volumes.identity import same_place
 from edcm_io.volumes.readers import content, odim_content, read_part
 from edcm_io.workers.pool import shared_pool
 
@@ -78,13 +80,14 @@ def compare_in_memory(source: Path, cleaned: Path) -> str:
 
 def volumes_in(folder: Path) -> Iterator[list[Path]]:
     """Each file alone, and then the volumes that several make."""
-    radars: dict[object, list[Description]] = {}
+    radars: dict[Position | None, list[Description]] = {}
     for path in sorted(path for path in folder.iterdir() if path.is_file()):
         try:
             part = read_part(str(path), path)
         except EdcmError:
             continue
-        radars.setdefault(part.position, []).append(describe(part))
+        place = next((one for one in radars if same_place(one, part.position)), part.position)
+        radars.setdefault(place, []).append(describe(part))
         yield [path]
     for files in radars.values():
         yield from ([*map(Path, one.files)] for one in assemble(files, 4) if len(one.files) > 1)
