@@ -112,7 +112,7 @@ def differences(theirs: Sequence[Field], ours: Sequence[Field], cleaned: Path) -
     found, changed = [], 0
     for field in theirs:
         twin = _nearest(field, [one for one in ours if one.quantity == field.quantity])
-        if twin is None or twin.elevation_deg != field.elevation_deg:
+        if twin is None:
             found.append(f"{field.quantity} is missing")
         elif not _same_rays(field, twin):
             found.append("angles, times or ranges differ")
@@ -132,22 +132,25 @@ def differences_converted(
     """Only reflectivity is carried over, in rows from north, so rays are matched by azimuth."""
     found, changed = [], 0
     for twin in ours:
-        named = next((q for q in _REFLECTIVITY if any(one.quantity == q for one in theirs)), "")
-        field = _nearest(twin, [one for one in theirs if one.quantity == named])
-        if field is None or abs(field.elevation_deg - twin.elevation_deg) > 0.1:
-            found.append("an elevation differs")
-            continue
+        named = next(q for q in _REFLECTIVITY if any(one.quantity == q for one in theirs))
+        start_s, alike = twin.time_s.min(), (one for one in theirs if one.quantity == named)
+        field = min(alike, key=lambda one: abs(one.time_s.min() - start_s))
+        found += ["an elevation differs"] * (abs(field.elevation_deg - twin.elevation_deg) > 0.05)
         apart = np.abs((field.azimuth_deg[:, None] - twin.azimuth_deg + 180) % 360 - 180)
         rows = (apart + 1e-4 * np.abs(field.time_s[:, None] - twin.time_s)).argmin(axis=1)
         gates = min(len(field.range_m), len(twin.range_m))
-        found += ["azimuths differ"] * bool(apart.min(axis=1).max() > 0.01)
+        kept = apart.min(axis=1) <= 0.01
+        found += ["up to 2 % of rays are left out"] * bool(0.98 <= kept.mean() < 1)
+        found += ["azimuths differ"] * bool(kept.mean() < 0.98)
         # Py-ART gives some formats' times in whole seconds.
-        found += ["ray times differ"] * bool(np.abs(field.time_s - twin.time_s[rows]).max() >= 1)
+        found += ["ray times differ"] * bool(
+            np.abs(field.time_s - twin.time_s[rows])[kept].max(initial=0) >= 1
+        )
         if not np.allclose(field.range_m[:gates], twin.range_m[:gates], atol=0.5):
             found.append("ranges differ")
             continue
         was, now = (
-            np.where(one > _BLANK_DBZ, one, np.nan)[:, :gates]
+            np.where(one > _BLANK_DBZ, one, np.nan)[kept, :gates]
             for one in (field.values, twin.values[rows])
         )
         differs = ~np.isclose(was, now, atol=0.01, equal_nan=True)
@@ -158,12 +161,9 @@ def differences_converted(
 
 
 def _nearest(field: Field, others: Sequence[Field]) -> Field | None:
-    def distance(other: Field) -> tuple[float, float]:
-        apart_s = abs(other.time_s.min() - field.time_s.min())
-        return round(abs(other.elevation_deg - field.elevation_deg) / 0.1), apart_s
-
-    exact = [one for one in others if one.elevation_deg == field.elevation_deg]
-    return min(exact or others, key=distance, default=None)
+    """The turn of the same elevation that is nearest in time."""
+    same = (one for one in others if one.elevation_deg == field.elevation_deg)
+    return min(same, key=lambda one: abs(one.time_s.min() - field.time_s.min()), default=None)
 
 
 def _same_rays(one: Field, other: Field) -> bool:
