@@ -46,7 +46,7 @@ def _beams(axes: Axes) -> None:
 
 
 def _falls(axes: Axes) -> None:
-    rain, shallow, surface = (one[0] for one in _WITNESSES[1:])
+    rain, shallow, surface = (one[0] for one in _WITNESSES[1:4])
     axes.fill_between(_KM, 0, rain, color=_RAIN)
     axes.fill_between(_KM, shallow, surface, color=_SHALLOW)
     axes.fill_between(_KM, surface, 99, color=_SEA)

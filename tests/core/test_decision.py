@@ -35,6 +35,11 @@ def everywhere(dbz, gates, settings=DEFAULTS, **site):
     return set(decide_everywhere(judged(dbz, settings, **site), settings).clutter[gates])
 
 
+def with_floor(dbz, floor_dbz):
+    """As from a radar that shows no weaker echo than this."""
+    return np.where(dbz == -30, floor_dbz, dbz)
+
+
 def in_core(dbz, core):
     return decide(judged(dbz), core * np.uint8(Level.CORE), SUMMER, DEFAULTS).clutter
 
@@ -47,7 +52,7 @@ def in_core(dbz, core):
         (area(100, 160, 20, 85), CLUTTER, Clutter.REMOVED, Clutter.REMOVED),
         (NEAR, RAIN, Clutter.KEPT, Clutter.KEPT),
         (NEAR, (-11, NONE, NONE, NONE), Clutter.KEPT, Clutter.KEPT),
-        (area(100, 160, 5, 25), (-10, NONE, NONE, NONE), Clutter.KEPT_NO_DROP, Clutter.REMOVED),
+        (area(100, 160, 5, 25), (-10, NONE, NONE, NONE), Clutter.REMOVED, Clutter.REMOVED),
         (NEAR, STRONG_CLUTTER, Clutter.REMOVED, Clutter.KEPT),
         (NEAR, (NONE, 5, NONE, NONE), Clutter.KEPT, Clutter.KEPT),
         (NEAR, (-2, -2, -2, -2), Clutter.KEPT_NO_DROP, Clutter.REMOVED),
@@ -74,7 +79,7 @@ def test_equation_3_includes_its_threshold():
 
 def test_a_layer_of_rain_is_followed_where_it_sinks_under_the_witnesses():
     seen, lost = area(100, 160, 15, 38), area(100, 160, 38, 56)
-    dbz = volume((seen, RAIN), (lost, OVERSHOT))
+    dbz = with_floor(volume((seen, RAIN), (lost, OVERSHOT)), 5)
     assert everywhere(dbz, area(105, 155, 40, 52)) == {Clutter.KEPT_NEAR_RAIN}
     # Under low witnesses, or before the rain, the same echo is clutter.
     dbz = volume((area(100, 160, 2, 12), RAIN), (area(100, 160, 12, 28), OVERSHOT))
@@ -84,20 +89,20 @@ def test_a_layer_of_rain_is_followed_where_it_sinks_under_the_witnesses():
 
 
 @pytest.mark.parametrize(
-    ("below_dbz", "weakest", "removed"),
+    ("below_dbz", "weakest_dbz", "removed"),
     [
-        (0, (-25, NONE, NONE, NONE), True),
-        (-10, (-25, NONE, NONE, NONE), True),
-        (0, (-5, NONE, NONE, NONE), False),
-        (14, (NONE, NONE, NONE, NONE), True),  # the weakest echo there is, but too strong for noise
-        (14, (11, NONE, 11, NONE), False),  # a threshold, since a witness ends at it too
-        (25, (25, 25, 25, 25), True),  # no threshold is as high
+        (0, -25, True),
+        (-10, -25, True),
+        (0, -5, False),
+        (14, 11, False),
+        (25, 25, True),  # no threshold is as high
     ],
 )
-def test_a_silent_witness_proves_a_fall_only_as_far_as_the_noise(below_dbz, weakest, removed):
+def test_a_silent_witness_proves_a_fall_only_as_far_as_the_noise(below_dbz, weakest_dbz, removed):
     patch = area(100, 160, 6, 22)
-    dbz = volume((patch, (below_dbz, NONE, NONE, NONE)), (area(0, 1, 30, 31), weakest))
-    assert everywhere(dbz, patch) == {Clutter.REMOVED if removed else Clutter.KEPT_NO_DROP}
+    dbz = with_floor(volume((patch, (below_dbz, NONE, NONE, NONE))), weakest_dbz)
+    expected = Clutter.REMOVED if removed else Clutter.KEPT_NO_DROP
+    assert everywhere(dbz, area(100, 160, 16, 22)) == {expected}
 
 
 def test_a_layer_falls_the_more_the_further_out_and_the_lower_its_top():
@@ -165,7 +170,7 @@ def test_rain_over_a_far_hot_spot_stays_but_a_lobe_beside_rain_goes(turn):
         return np.roll(turned, -turn, axis=0)
 
     skirt = flags((area(60, 170, 70, 90), RAIN), (area(60, 170, 70, 190), OVERSHOT))
-    assert set(skirt[FAR]) == {Clutter.KEPT_JOINED_TO_RAIN}
+    assert set(skirt[FAR]) == {Clutter.KEPT_BEAM_TOO_HIGH}
 
     beside = [(area(80, 101, 100, 150), RAIN), (FAR, CLUTTER)]
     assert everywhere(volume(*beside), area(110, 130, 100, 150)) == {Clutter.KEPT_JOINED_TO_RAIN}
@@ -173,10 +178,9 @@ def test_rain_over_a_far_hot_spot_stays_but_a_lobe_beside_rain_goes(turn):
 
 
 def test_shallow_echo_that_spreads_far_beyond_a_hot_spot_stays():
-    assert set(in_core(volume((area(40, 190, 80, 190), OVERSHOT)), FAR)[FAR]) == {
-        Clutter.KEPT_BEAM_TOO_HIGH
-    }
-    assert set(in_core(volume((area(90, 140, 90, 160), CLUTTER)), FAR)[FAR]) == {Clutter.REMOVED}
+    sheet, lobe = with_floor(volume((area(40, 190, 80, 190), OVERSHOT)), 0), (35, 20, -5, NONE)
+    assert set(in_core(sheet, FAR)[FAR]) == {Clutter.KEPT_BEAM_TOO_HIGH}
+    assert set(in_core(volume((area(90, 140, 90, 160), lobe)), FAR)[FAR]) == {Clutter.REMOVED}
 
 
 @pytest.mark.parametrize("duct", [[], [(NEAR, CLUTTER)]])
@@ -184,6 +188,22 @@ def test_lone_showers_in_a_far_hot_spot_stay(duct):
     showers = area(104, 108, 106, 112) | area(120, 124, 130, 140)
     flags = in_core(volume((showers, OVERSHOT), *duct), NEAR | FAR)
     assert set(flags[showers]) == {Clutter.KEPT_SHOWER}
+
+
+def test_a_duct_speaks_only_for_the_waters_round_it():
+    duct, beside, across = area(100, 160, 30, 70), area(100, 160, 80, 100), area(280, 340, 80, 100)
+    dbz = volume((duct, CLUTTER), (beside | across, (3, 0, NONE, NONE)))
+    for mask in (duct | beside | across | area(0, 360, 70, 120), area(0, 360, 5, 200)):
+        flags = in_core(dbz, mask)
+        assert (flags[beside] == Clutter.REMOVED).all()
+        assert not (flags[across] == Clutter.REMOVED).any()
+    # It is evidence for a mask all the same, as any far patch is.
+    assert judged(dbz).has(Evidence.CLUTTER)[across].all()
+
+
+def test_a_shallow_sheet_is_no_evidence_of_a_duct_against_itself():
+    sheet = area(60, 200, 30, 70)
+    assert Clutter.REMOVED not in in_core(volume((sheet, (20, 18, 13.5, 2))), area(0, 360, 5, 200))
 
 
 def test_without_a_mask_only_the_season_is_recorded():
@@ -256,8 +276,8 @@ def test_evidence_is_the_same_under_any_mask_method_season_and_rules(scene):
 )
 def test_odd_grids(grid):
     dbz = np.full((3, *grid.shape), NONE)
-    dbz[0] = 20
-    judgement = judge(dbz, (0.5, 1.0, 1.5), grid, 0, DEFAULTS)
+    dbz[0], dbz[1:] = 50, -30
+    judgement = judge(dbz, (0.5, 1.0, 1.5), grid, 0, DEFAULTS, np.full(grid.shape, 160))
     assert (decide(judgement, np.full(grid.shape, 2), SUMMER, DEFAULTS).clutter == 1).all()
 
 

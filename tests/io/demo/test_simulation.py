@@ -5,12 +5,18 @@ import numpy as np
 import pytest
 
 from benchmarks import simulated
+from benchmarks.masking import mask_of
 from benchmarks.sectors import Sample, sector
+from edcm_core import decision
+from edcm_core.flags import Fault
+from edcm_core.geometry import Grid
+from edcm_core.hearing import Hearing
 from edcm_core.settings import Settings
-from edcm_io.demo import simulated_archive
+from edcm_io.demo import faults, simulated_archive
 from edcm_io.demo.climate import simulate
+from edcm_io.demo.radar import Radar
 from edcm_io.demo.rain import beam_filling
-from edcm_io.demo.simulated_archive import GRID
+from edcm_io.demo.simulated_archive import ELEVATIONS_DEG, GRID
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +30,27 @@ def test_the_mask_finds_the_truth_and_the_rain_stays():
     assert guarded.rain_lost <= 0.001
     assert guarded.rain_lost < report.rain_lost
     assert guarded.clutter_removed >= 0.95
+
+
+def test_a_month_of_blanked_upper_sweeps_derives_no_hot_spot(monkeypatch):
+    grid = Grid(180, 80, 2000.0)
+    radar = Radar(grid, ELEVATIONS_DEG, 53.0, np.zeros(grid.shape, bool))
+    days = [date(2022, 1, day) for day in range(1, 32)]
+    scans = list(simulate(radar, days, 0, faults.blanked(60, 90)))
+    blank = sector(grid, 62, 148, 0, np.inf)
+
+    def month():
+        judged = [decision.judge(one.dbz, ELEVATIONS_DEG, grid, 53, Settings()) for one in scans]
+        by_day = [judged[first : first + 4] for first in range(0, len(judged), 4)]
+        return mask_of(by_day, radar.land, grid), [one.faults for one in judged]
+
+    mask, found = month()
+    assert not mask[blank].any() and not mask[:, grid.range_m > 30_000].any()
+    assert np.mean([Fault.BLANKED in one for one in found]) > 0.8
+
+    noise = (radar.noise_dbz,) * 4
+    monkeypatch.setattr(decision, "hear", lambda dbz, _: Hearing(tuple(dbz), noise, Fault(0)))
+    assert month()[0][blank & (grid.range_m > 30_000)].mean() > 0.1
 
 
 def test_far_beams_pass_over_shallow_rain():
