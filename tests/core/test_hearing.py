@@ -63,7 +63,7 @@ def test_a_sector_through_north_is_found_though_the_receiver_leaves_specks_in_it
 
 def test_a_deaf_sweep_testifies_only_of_echo_above_its_own_noise():
     dbz, faint = rainy(), area(250, 300, 95, 105)
-    dbz[0, faint], dbz[0, 310:320, 95:105] = 8, 20
+    dbz[0, faint], dbz[0, 310:320, 95:105] = 8, 25
     assert not hear(dbz, GRID).faults
     hearing = hear(faults.deaf(10)(dbz, GRID), GRID)
     assert Fault.DEAF in hearing.faults
