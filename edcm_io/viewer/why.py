@@ -24,6 +24,7 @@ def why(store: Store, day: date, slot: int, ray: int, gate: int) -> dict[str, ob
         "place": f"{azimuth_deg % 360:.1f}°, {range_m / 1000:.1f} km",
         "coordinates": f"{latitude:.3f}, {(longitude + 180) % 360 - 180:.3f}",
         "verdict": _verdict(story),
+        "has_echo": any(math.isfinite(lowest.dbz) for lowest in story.readings[:1]),
         "removed": bool(is_removed(story.code)),
         "readings": [asdict(one) | {"dbz": _value(one)} for one in story.readings],
         "velocity_ms": story.velocity_ms,

@@ -22,7 +22,7 @@ export function drawLines(pen, grid, coast, levels) {
   if (coast) pen.stroke(coast, "#6d685c", 0.7, { halo: 0.9 });
   const step = RING_STEPS_KM.find((km) => km >= radiusKm / 5) ?? 500;
   // The labels run from the radar through the view, so that some are always in sight.
-  const bearing = Math.hypot(east, north) > radiusKm ? Math.atan2(east, north) : 0;
+  const bearing = Math.hypot(east, north) > radiusKm / 2 ? Math.atan2(east, north) : 0;
   for (let km = step; km < 0.95 * reach; km += step) {
     pen.stroke(circle(km), "#5d6b78", 0.5, { dashes: [4, 5] });
     pen.label(`${km} km`, [km * Math.sin(bearing), km * Math.cos(bearing)]);

@@ -1,7 +1,7 @@
 // Draws a mark, and stores it.
 
 import { CLUTTER, RAIN } from "./chart.js";
-import { action, button, choice, fill, h, notice } from "./dom.js";
+import { action, button, choice, fill, h } from "./dom.js";
 import { Sketch } from "./sketch.js";
 
 const A_TIME = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d$/;
@@ -30,8 +30,8 @@ export function markForm(site, maps, { signal, shownTime, onstored }) {
     const mark = await site.api.post("/marks", { kind, first: period[0], last: period[1], outlines, why: why.value });
     sketch.clear();
     [why.value, periodIsSet] = ["", false];
-    await onstored();
-    fill(report, notice(`Mark ${mark.id} is made, and the maps show its effect. \`edcm backfill\` will store that.`, "done"));
+    fill(report);
+    await onstored(mark);
   }
 
   const end = (label, input, onclick) =>

@@ -13,7 +13,7 @@ export class Side {
   constructor(site, maps, page, signal) {
     Object.assign(this, { site, maps, page });
     this.forms = {
-      mark: markForm(site, maps, { signal, shownTime: page.shownTime, onstored: page.onmarks }),
+      mark: markForm(site, maps, { signal, shownTime: page.shownTime, onstored: (mark) => this.#made(mark) }),
       mask: maskForm(site, maps, { signal, shownVersion: page.shownMask, onstored: page.onmask }),
     };
     [this.why, this.marks, this.body] = [h("div"), h("div"), h("div")];
@@ -23,9 +23,9 @@ export class Side {
     this.explain(null);
   }
 
-  open(tab) {
+  open(tab, message) {
     this.tabs.choose(tab);
-    fill(this.body, this.forms[tab]?.element ?? this.why);
+    fill(this.body, message, this.forms[tab]?.element ?? this.why);
     this.maps.show({ sketch: this.forms[tab]?.sketch ?? null });
   }
 
@@ -53,6 +53,12 @@ export class Side {
       (story) => gateStory(story, this.#offer(story.removed ? "rain" : "clutter")),
       (error) => notice(error.message, "fault"));
     if (asked === this.#asked) fill(this.why, content);
+  }
+
+  /** The form closes, since one more press would mark the whole sweep. */
+  #made(mark) {
+    this.open("why", notice(`Mark ${mark.id} is made. \`edcm backfill\` will store its effect.`, "done"));
+    return this.page.onmarks();
   }
 
   #offer(kind) {

@@ -13,16 +13,17 @@ export function gateStory(story, offer) {
   const { method, marks } = story;
   return h("div", { class: "story" },
     h("h2", { class: story.removed ? "removed" : "kept" }, story.verdict),
-    h("p", { class: "aside" }, `${story.place} (${minus(story.coordinates)})`, method && `, ${LEVELS[method.level]}`),
+    h("p", { class: "aside", title: `Latitude and longitude: ${story.coordinates}` },
+      story.place, method && `, ${LEVELS[method.level]}`),
     marks.map((mark) => h("p", null, h("b", null, `Mark ${mark.id} says ${mark.kind}`), mark.why ? `: ${mark.why}` : ".")),
     method && h("p", null, marks.length > 0 && h("b", null, "The method alone: "), method.reason),
     story.notes.map((note) => notice(note)),
-    offer,
+    story.has_echo && offer,
     sweeps(story),
-    method && [signs(method), rules(method)]);
+    method && [story.has_echo && signs(method), rules(method)]);
 }
 
-function sweeps({ readings, velocity_ms, method }) {
+function sweeps({ readings, velocity_ms, method, has_echo }) {
   return [
     h("h3", null, "In each sweep"),
     h("table", null,
@@ -30,20 +31,22 @@ function sweeps({ readings, velocity_ms, method }) {
         row([`${minus(elevation_deg.toFixed(1))}°`, h("small", null, ` beam at ${Math.round(height_m / 10) * 10} m`)], dbz)),
       velocity_ms != null && row("Radial velocity", `${signed(velocity_ms)} m/s`),
       method?.inertia != null && row("Vertical inertia", method.inertia.toFixed(2))),
-    method && h("p", { class: "aside" }, `The gate's column: ${method.column}.`),
+    method && has_echo && h("p", { class: "aside" }, `${sentence(method.column)}.`),
     method?.faults && notice(`In this volume: ${method.faults}.`),
   ];
 }
 
 function signs({ signs, total, enough, rain }) {
   const most = Math.max(...signs.map(({ points }) => Math.abs(points)), 1);
-  const bar = (points) => h("span", { class: `bar ${points > 0 ? "clutter" : "rain"}` },
-    h("i", { style: { width: `${(50 * Math.abs(points)) / most}%` } }));
+  const bar = (points) =>
+    h("i", { class: `bar ${points > 0 ? "clutter" : "rain"}`, style: { width: `${(100 * Math.abs(points)) / most}%` } });
   return signs.length > 0 && [
-    h("h3", null, "Signs: plus speaks for clutter, minus for rain"),
+    h("h3", null, "Signs: + for clutter, \u2212 for rain"),
     h("table", { class: "signs" },
-      signs.map(({ words, points }) => row(sentence(words), bar(points), signed(points))),
-      h("tr", { class: "total" }, h("th", { colspan: 2 }, `Total; clutter needs over ${minus(enough.toFixed(1))}`), h("td", null, signed(total)))),
+      row(`Total; clutter needs over ${minus(enough.toFixed(1))}`, signed(total)),
+      signs.toSorted((one, other) => Math.abs(other.points) - Math.abs(one.points)).map(({ words, points }) =>
+        h("tr", { class: signed(points) === "0" && "absent" },
+          h("th", null, sentence(words)), h("td", null, signed(points), bar(points))))),
     rain && h("p", { class: "aside" }, "The echo here is taken for rain, whatever the total."),
   ];
 }

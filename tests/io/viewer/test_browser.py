@@ -99,7 +99,6 @@ def test_draw_a_mask_then_overrule_a_removal_and_take_that_back(page, archive, r
 
         assert len(a.catch_up(site)) == 1
         expect(page.locator(".status")).not_to_contain_text("backfill")
-        press(page, "Why")
         expect(page.locator(".story h2")).to_have_text("Kept: marked as rain")
         expect(page.locator(".story")).to_contain_text("Mark 1 says rain: the gauge had rain")
         fields = a.stored(site)
