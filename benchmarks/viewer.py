@@ -22,10 +22,14 @@ from edcm_io.period import Period, today
 from tests import servers
 from tests.io.viewer.serving import LAPTOP
 
-ROUNDS = 5
+ROUNDS = 3
 FRAMES = 72
 _PAINTED = """async ([selector]) => {
-    while (!document.querySelector(selector)) await new Promise(requestAnimationFrame);
+    const began = performance.now();
+    while (!document.querySelector(selector)) {
+        if (performance.now() - began > 120_000) throw new Error(`${selector} never came`);
+        await new Promise(requestAnimationFrame);
+    }
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
 }"""
 
@@ -57,7 +61,7 @@ def one_round(page: Page, url: str, day: date) -> dict[str, float]:
     figures["timestep by arrow key, s"] = seconds(
         page, lambda: page.keyboard.press("ArrowLeft"), shown(day, 71)
     )
-    figures["why, s"] = seconds(page, page.locator(".stack").first.click, ".story")
+    figures["why, s"] = seconds(page, lambda: page.mouse.click(300, 400), ".story")
     page.get_by_label("Frames a second").select_option("16")
     figures["loop, frames a second, of 16"] = FRAMES / seconds(
         page, lambda: page.keyboard.press("Space"), shown(day, 71 + FRAMES)
