@@ -105,8 +105,10 @@ def _static_routes() -> list[Route]:
     """A route for each file of the package, so that no request is ever joined to a path."""
 
     def route(name: str, content: bytes, media_type: str) -> Route:
-        address = "/" if name == "index.html" else f"/static/{name}"
-        return Route(address, lambda _: Response(content, media_type=media_type))
+        async def endpoint(_: Request) -> Response:
+            return Response(content, media_type=media_type)
+
+        return Route("/" if name == "index.html" else f"/static/{name}", endpoint)
 
     return [
         route(file.name, file.read_bytes(), media_type)

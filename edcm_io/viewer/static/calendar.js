@@ -7,6 +7,8 @@ import { removalScale, yearGrid } from "./year.js";
 
 export async function calendarPage(site) {
   const found = await site.api.get("/calendar");
+  // Ready for the first map, which also reports a failure.
+  site.api.coast().catch(() => {});
   const notices = found.faults.map((fault) => notice(fault, "fault"));
   if (!found.days.length) {
     return h("div", { class: "sheet" }, notices, notice("Nothing is stored yet: run `edcm backfill`."));

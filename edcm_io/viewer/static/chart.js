@@ -1,11 +1,25 @@
 // What lies under and over a field: land and sea; and coast, range rings, mask and marks.
 
-import { INK, circle } from "./pen.js";
+import { INK, circle, polygons } from "./pen.js";
 import { outline, reachKm } from "./polar.js";
 
 export const [RAIN, CLUTTER] = ["#5b3fd1", "#7a2e00"];
 const RING_STEPS_KM = [1, 2, 5, 10, 25, 50, 100, 200];
 const outlines = new WeakMap();
+
+/** The coast with no more corners than the zoom can show. */
+export function coastFor({ pixelsPerKm }, rings) {
+  const leastKm = 1.2 / pixelsPerKm;
+  const thinned = rings.map((ring) => {
+    let [east, north] = [Infinity, Infinity];
+    return ring.filter((corner) => {
+      const apart = Math.abs(corner[0] - east) + Math.abs(corner[1] - north) > leastKm;
+      if (apart) [east, north] = corner;
+      return apart;
+    });
+  });
+  return polygons(thinned.filter((ring) => ring.length > 2));
+}
 
 export function drawGround(pen, grid, coast) {
   const disc = circle(reachKm(grid));
@@ -19,7 +33,7 @@ export function drawLines(pen, grid, coast, levels) {
   const reach = reachKm(grid);
   pen.stroke(circle(reach), "#8794a1", 1);
   pen.clip(circle(reach));
-  if (coast) pen.stroke(coast, "#6d685c", 0.7, { halo: 0.9 });
+  if (coast) pen.hairline(coast, "#5f5a4f");
   const step = RING_STEPS_KM.find((km) => km >= radiusKm / 5) ?? 500;
   // The labels run from the radar through the view, so that some are always in sight.
   const bearing = Math.hypot(east, north) > radiusKm / 2 ? Math.atan2(east, north) : 0;
@@ -30,7 +44,7 @@ export function drawLines(pen, grid, coast, levels) {
   pen.ring([0, 0], 1.5, INK, 2);
   if (levels) {
     const [whole, core] = traced(grid, levels, [(level) => level > 0, (level) => level > 1]);
-    pen.stroke(whole, INK, 0.7, { halo: 1.5 });
+    pen.hairline(whole, INK);
     pen.stroke(core, INK, 1.5, { halo: 1.5 });
   }
 }

@@ -1,6 +1,8 @@
 // The frames of one day, fetched a little ahead of the one in view.
 
-const AHEAD = 4;
+const AHEAD = 2;
+// The frame in view is painted first.
+const AHEAD_AFTER_MS = 50;
 const MOST_GATES_KEPT = 40e6;
 
 export class Frames {
@@ -12,7 +14,9 @@ export class Frames {
 
   async get(index, sweep) {
     const frame = await this.#fetch(index, sweep);
-    for (let ahead = 1; ahead <= AHEAD; ahead++) this.#fetch((index + ahead) % this.steps.length, sweep);
+    setTimeout(() => {
+      for (let ahead = 1; ahead <= AHEAD; ahead++) this.#fetch((index + ahead) % this.steps.length, sweep);
+    }, AHEAD_AFTER_MS);
     return frame;
   }
 

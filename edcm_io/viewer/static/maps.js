@@ -1,10 +1,10 @@
 // Two maps side by side, under one camera. Each layer is a canvas, redrawn only when it changes.
 
 import { Camera } from "./camera.js";
-import { drawGround, drawLines, drawMarks } from "./chart.js";
+import { coastFor, drawGround, drawLines, drawMarks } from "./chart.js";
 import { button, fill, h } from "./dom.js";
 import { followPointer } from "./gestures.js";
-import { INK, Pen, polygons } from "./pen.js";
+import { INK, Pen } from "./pen.js";
 import { gateAt, placeOf, rayAndGate } from "./polar.js";
 
 const LAYERS = ["ground", "field", "lines", "top"];
@@ -30,7 +30,7 @@ export class Maps {
     const { stack } = this.panels[0];
     new ResizeObserver(() => camera.resize(stack.clientWidth, stack.clientHeight)).observe(stack);
     site.api.coast().then(
-      (rings) => { this.show({ coast: polygons(rings) }); fill(credit, site.credit); },
+      (rings) => { this.show({ coast: rings }); fill(credit, site.credit); },
       (error) => fill(credit, `No coast: ${error.message}`));
   }
 
@@ -69,13 +69,21 @@ export class Maps {
     const [dirty, { fields, levels, coast }] = [this.#dirty, this.#shown];
     this.#dirty = new Set();
     if (!this.camera.pixelsPerKm) return;
+    const shore = coast && dirty.has("lines") && coastFor(this.camera, coast);
+    if (dirty.has("ground")) this.#drawOnAll("ground", (pen) => drawGround(pen, this.grid, shore));
+    if (dirty.has("lines")) this.#drawOnAll("lines", (pen) => drawLines(pen, this.grid, shore, levels));
     this.panels.forEach((panel, index) => {
-      const pen = (layer) => new Pen(panel.canvases[layer], this.camera);
-      if (dirty.has("ground")) drawGround(pen("ground"), this.grid, coast);
-      if (dirty.has("field")) this.#paint(panel, ...(fields[index] ?? []));
-      if (dirty.has("lines")) drawLines(pen("lines"), this.grid, coast, levels);
-      if (dirty.has("top")) this.#drawTop(pen("top"), panel, ...(fields[index] ?? []));
+      const field = fields[index] ?? [];
+      if (dirty.has("field")) this.#paint(panel, ...field);
+      if (dirty.has("top")) this.#drawTop(new Pen(panel.canvases.top, this.camera), panel, ...field);
     });
+  }
+
+  #drawOnAll(layer, draw) {
+    const [first, ...others] = this.panels.map((panel) => panel.canvases[layer]);
+    draw(new Pen(first, this.camera));
+    const { width, height } = first;
+    others.forEach((canvas) => Object.assign(canvas, { width, height }).getContext("2d").drawImage(first, 0, 0));
   }
 
   #paint(panel, plane, key) {

@@ -8,7 +8,7 @@ export class Pen {
     const density = devicePixelRatio;
     Object.assign(canvas, { width: camera.width * density, height: camera.height * density });
     this.camera = camera;
-    this.context = Object.assign(canvas.getContext("2d"), { lineCap: "round", lineJoin: "round" });
+    this.context = Object.assign(canvas.getContext("2d"), { lineCap: "square", lineJoin: "bevel" });
     this.context.scale(density, density);
   }
 
@@ -28,6 +28,15 @@ export class Pen {
     for (const [strokeStyle, lineWidth] of [["#ffffffc0", halo && width + halo], [colour, width]]) {
       if (lineWidth) Object.assign(this.context, { strokeStyle, lineWidth }).stroke(shown);
     }
+  }
+
+  /** One screen pixel wide, which browsers draw many times faster, with a light edge below it. */
+  hairline(path, colour) {
+    this.context.save();
+    this.context.translate(0.6, 0.6);
+    this.stroke(path, "#ffffffb0", 0.99 / devicePixelRatio);
+    this.context.restore();
+    this.stroke(path, colour, 0.99 / devicePixelRatio);
   }
 
   ring([east, north], pixels, colour, width) {
