@@ -44,7 +44,7 @@ export function drawLines(pen, grid, coast, levels) {
   pen.ring([0, 0], 1.5, INK, 2);
   if (levels) {
     const [whole, core] = traced(grid, levels, [(level) => level > 0, (level) => level > 1]);
-    pen.hairline(whole, INK);
+    pen.hairline(whole, "#6b7a88");
     pen.stroke(core, INK, 1.5, { halo: 1.5 });
   }
 }

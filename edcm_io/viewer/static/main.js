@@ -14,6 +14,8 @@ const PAGES = new Map([
   ["marks", ["Marks", marksPage]],
 ]);
 const A_DAY = /^\d{4}-\d\d-\d\d(T\d\d:\d\d)?$/;
+// The page before stays so long, which spares a flicker between days.
+const PATIENCE_MS = 250;
 
 const sites = new Map();
 let names = null;
@@ -43,7 +45,8 @@ function showHeader(name, page) {
 async function show() {
   leaving.abort();
   const { signal } = (leaving = new AbortController());
-  const main = fill(document.querySelector("main"), h("p", { class: "waiting" }, "Reading the store…"));
+  const main = document.querySelector("main");
+  const waiting = setTimeout(() => signal.aborted || fill(main, h("p", { class: "waiting" }, "Reading the store…")), PATIENCE_MS);
   try {
     names ??= await siteNames();
     const { site: asked, page, options } = readAddress();
@@ -54,9 +57,11 @@ async function show() {
     const content = await make(site, { page, options, signal, reload: show });
     if (signal.aborted) return;
     document.title = `${title} · ${site.name} · edcm`;
-    fill(main, content);
+    fill(main, content).scrollTop = 0;
   } catch (error) {
     if (!signal.aborted) fill(main, h("div", { class: "sheet" }, notice(error.message, "fault")));
+  } finally {
+    clearTimeout(waiting);
   }
 }
 

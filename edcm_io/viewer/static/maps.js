@@ -36,7 +36,7 @@ export class Maps {
 
   /** Change some of what is shown. `fields` has a plane and its key for each map. */
   show(changes) {
-    const layersOf = { fields: ["field", "top"], levels: ["lines"], coast: ["ground", "lines"] };
+    const layersOf = { fields: ["field"], levels: ["lines"], coast: ["ground", "lines"] };
     for (const [name, value] of Object.entries(changes)) {
       if (this.#shown[name] !== value) this.redraw(...(layersOf[name] ?? ["top"]));
       this.#shown[name] = value;
@@ -75,7 +75,7 @@ export class Maps {
     this.panels.forEach((panel, index) => {
       const field = fields[index] ?? [];
       if (dirty.has("field")) this.#paint(panel, ...field);
-      if (dirty.has("top")) this.#drawTop(new Pen(panel.canvases.top, this.camera), panel, ...field);
+      if (dirty.has("top") || this.#shown.pointer) this.#drawTop(new Pen(panel.canvases.top, this.camera), panel, ...field);
     });
   }
 

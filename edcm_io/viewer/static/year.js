@@ -28,7 +28,12 @@ export function yearGrid(site, year, archive, scale) {
     else if (archive.first < name && name < archive.last) paths.gap += square(x, y, 2);
     else paths.outside += square(x, y, 0);
   }
-  return svg("svg", { viewBox: `0 0 ${LEFT + 31 * CELL} ${TOP + 12 * CELL}` },
+  // A tip is made when it is needed: 24 years of them would hold up the page.
+  const onpointerover = ({ target }) => {
+    const link = target.closest("a:not(:has(title))");
+    link?.prepend(svg("title", null, `${link.dataset.day}: ${story(archive.byDay.get(link.dataset.day))}`));
+  };
+  return svg("svg", { viewBox: `0 0 ${LEFT + 31 * CELL} ${TOP + 12 * CELL}`, onpointerover },
     Object.entries(paths).map(([kind, d]) => svg("path", { class: kind, d })),
     MONTHS.map((month, row) => svg("text", { x: 0, y: TOP + CELL * row + 10 }, month)),
     [1, 5, 10, 15, 20, 25, 30].map((day) =>
@@ -44,7 +49,6 @@ function square(x, y, margin) {
 function cell(site, day, x, y, scale) {
   const kind = day.rewriting ? "rewriting" : day.gates ? `removed-${scale.levelOf(day.m3)}` : "untouched";
   return svg("a", { href: addressOf(site, day.day), "data-day": day.day, tabindex: -1 },
-    svg("title", null, `${day.day}: ${story(day)}`),
     svg("rect", { class: kind, x: x + 1.5, y: y + 1.5, width: CELL - 3, height: CELL - 3, rx: 2 }),
     day.stale && svg("circle", { class: "stale", cx: x + CELL / 2, cy: y + CELL / 2, r: 2 }));
 }

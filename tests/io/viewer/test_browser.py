@@ -75,7 +75,10 @@ def test_draw_a_mask_then_overrule_a_removal_and_take_that_back(page, archive, r
         first, second = (str(time)[:16] for time in at_first[0].time.values[:2])
 
         page.get_by_role("link", name="Calendar").click()
-        page.locator(f"[data-day='{first[:10]}']").click()
+        cell = page.locator(f"[data-day='{first[:10]}']")
+        cell.hover()
+        expect(cell).to_contain_text("m³ removed")
+        cell.click()
         press(page, "Play")
         for time in (first, second):
             page.wait_for_function(f"() => document.querySelector('time').dateTime == '{time}Z'")
