@@ -133,10 +133,11 @@ def _inertia(sweeps: tuple[Floats, ...], settings: Settings) -> Floats:
 
 
 def _by_inertia(judgement: Judgement, settings: Settings) -> Codes:
-    low = judgement.inertia <= np.float32(settings.inertia.threshold)  # equation 3
-    undecided = np.isnan(judgement.inertia)
+    echo = judgement.has(Evidence.ECHO)
+    low: Flags = echo & (judgement.inertia <= np.float32(settings.inertia.threshold))  # equation 3
+    undecided: Flags = echo & np.isnan(judgement.inertia)
     codes: Codes = low * np.uint8(Clutter.REMOVED) + undecided * np.uint8(Clutter.KEPT_UNDECIDED)
-    return codes * judgement.has(Evidence.ECHO)
+    return codes
 
 
 def _by_points(judgement: Judgement, points: Floats) -> Codes:

@@ -92,5 +92,6 @@ def _count(columns: Codes, velocity: Codes, cell_rays: int, cell_gates: int) -> 
 
 def is_moving(velocity: Codes) -> Flags:
     """The gates that are known to move faster than the sea does."""
-    moving: Flags = (velocity >= _AT_REST + _STILL_STEPS) | (velocity <= _AT_REST - _STILL_STEPS)
-    return moving & (velocity != _UNKNOWN)
+    fast = (velocity >= _AT_REST + _STILL_STEPS) | (velocity <= _AT_REST - _STILL_STEPS)
+    moving: Flags = fast & (velocity != _UNKNOWN)
+    return moving
