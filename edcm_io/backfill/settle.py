@@ -109,7 +109,7 @@ def _refusal(held: Held, offer: Offer, comparison: Comparison) -> str | None:
     """Why the stored timestep does not give way to the offer."""
     if offer.restore:
         return None
-    if held.restored and offer.is_set_aside:
+    if held.restored and not comparison.holds_all and (offer.is_set_aside or not offer.is_new):
         return "its slot is taken by a timestep that was restored"
     if offer.sources == held.sources and (comparison.holds_all or not held.read_alike):
         return None

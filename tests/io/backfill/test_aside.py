@@ -70,6 +70,19 @@ def test_a_timestep_is_restored_with_no_sources_under_todays_mask(site, archive)
     np.testing.assert_array_equal(a.stored(site).DBZH[0], a.as_stored(a.scene(JUNE)))
 
 
+def test_a_restored_timestep_gives_way_only_to_a_new_file(site, archive):
+    a.add_volume(archive, JUNE, "2020/06/01/a better one.h5", seed=1)
+    a.catch_up(site)
+    edcm("aside", site, "--restore", min(set_aside(site)))
+    restored = first_sweeps(site)
+    edcm("aside", site, "--drop")
+    a.catch_up(site, force=True)
+    np.testing.assert_array_equal(first_sweeps(site), restored)
+    a.add_volume(archive, JUNE, "2020/06/01/a better one.h5", seed=3)
+    a.catch_up(site)
+    np.testing.assert_array_equal(first_sweeps(site), a.as_stored(a.scene(JUNE, 3)))
+
+
 def test_damage_to_what_is_set_aside_is_found_and_harms_no_slot(site, archive):
     a.add_volume(archive, JUNE, seed=1)
     a.catch_up(site)
