@@ -128,7 +128,7 @@ class S3Folder(Folder):
             for folder in folders:
                 if within := folder[len(self._prefix) : -1]:
                     yield within
-                elif folder != prefix:
+                elif len(folder) > len(prefix):
                     # A doubled slash makes a folder with no name, whose key would be our own.
                     yield from self._list_prefix(folder, skip, options)
             name, resume = "", None
