@@ -18,8 +18,8 @@ from edcm_io.backfill.recipe import Recipe
 from edcm_io.folders import in_parallel
 from edcm_io.period import Period, today
 from edcm_io.site import load_site
-from edcm_io.store.count_files import day_key
 from edcm_io.store.store import Store
+from edcm_io.store.totals.count_files import day_key
 from tests import archives
 from tests.s3_proxy import Proxy, proxy_to
 

@@ -11,7 +11,7 @@ from hypothesis.stateful import run_state_machine_as_test
 
 from edcm_io.backfill import day
 from edcm_io.backfill.settle import Action, Settlement, settle
-from edcm_io.store.aside import Cause
+from edcm_io.store.days.aside import Cause
 from tests.slots_machine import Slots
 
 

@@ -92,7 +92,7 @@ def _score(truth: "Truth", mask: "Mask", store: Path) -> str:
 def _overview(store: "Store", mask: "Mask") -> bytes:
     from edcm_io.pictures.maps import overview
     from edcm_io.review.replay import Replay, replay
-    from edcm_io.store.climatology_arrays import frequency
+    from edcm_io.store.totals.climatology_arrays import frequency
 
     def both_sides_km2(case: Replay) -> float:
         """The best scene to show has much clutter removed, and much rain kept."""

@@ -49,7 +49,7 @@ def add(
 ) -> None:
     """Mark an area as rain or clutter. With no area, rain covers the whole sweep."""
     from edcm_io.masks.mark_areas import file_area, sector_area
-    from edcm_io.store.find_timestep import as_utc
+    from edcm_io.store.opening.find_timestep import as_utc
 
     if area is not None and sector is not None:
         raise UsageError("give --area or --sector, not both")

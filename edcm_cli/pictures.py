@@ -105,8 +105,8 @@ def _examined(volumes: list[Path], scope: "Scope", output: Path) -> "Subject":
 def _stored(time: str, site_file: Path, other_scope: "Scope | None") -> "Subject":
     from edcm_io.pictures.subjects import as_stored, decided_anew
     from edcm_io.review.replay import replay
-    from edcm_io.store.find_timestep import as_utc, find_timestep
-    from edcm_io.store.reading import StoreReader
+    from edcm_io.store.opening.find_timestep import as_utc, find_timestep
+    from edcm_io.store.opening.reading import StoreReader
 
     store = open_store(site_file)
     record, step = find_timestep(StoreReader(site_file), as_utc(time))

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from edcm_io.cleaned.cleaner import Cleaner
     from edcm_io.cleaned.in_memory import find_clutter
-    from edcm_io.store.dataset import open_fields
-    from edcm_io.store.datatree import open_volume
+    from edcm_io.store.opening.dataset import open_fields
+    from edcm_io.store.opening.datatree import open_volume
 
 __all__ = ["Cleaner", "find_clutter", "open_fields", "open_volume"]
 
 _MODULES = {
     "Cleaner": "edcm_io.cleaned.cleaner",
     "find_clutter": "edcm_io.cleaned.in_memory",
-    "open_fields": "edcm_io.store.dataset",
-    "open_volume": "edcm_io.store.datatree",
+    "open_fields": "edcm_io.store.opening.dataset",
+    "open_volume": "edcm_io.store.opening.datatree",
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 
-from edcm_io.backfill.day_files import DayFiles
+from edcm_io.backfill.files.day_files import DayFiles
 from edcm_io.backfill.from_store import decide_again
 from edcm_io.backfill.learn import News, learn
 from edcm_io.backfill.packing import DaySettings
@@ -15,12 +15,12 @@ from edcm_io.folders import Entry
 from edcm_io.masks.marks import Marks
 from edcm_io.period import Period
 from edcm_io.site import Site
-from edcm_io.store.aside import SetAside
-from edcm_io.store.day_records import MOST_TRIES
+from edcm_io.store.days.aside import SetAside
+from edcm_io.store.days.day_records import MOST_TRIES
+from edcm_io.store.days.stored_day import StoredDay
 from edcm_io.store.file_dates import FileDate
 from edcm_io.store.records import DayRecord, DaySummary, summarise
 from edcm_io.store.store import Store
-from edcm_io.store.stored_day import StoredDay
 from edcm_io.store.timesteps import Packed
 from edcm_io.version import VERSION
 

@@ -4,9 +4,9 @@ from collections.abc import Collection
 from datetime import date, datetime
 
 from edcm_io.period import Period
-from edcm_io.store.aside import SetAside
+from edcm_io.store.days.aside import SetAside
+from edcm_io.store.days.stored_day import StoredDay
 from edcm_io.store.store import Store
-from edcm_io.store.stored_day import StoredDay
 
 
 def drop_doubles(store: Store, done: Collection[date], period: Period) -> None:

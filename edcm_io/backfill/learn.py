@@ -5,13 +5,13 @@ from datetime import datetime
 
 from edcm_io.archive.clock import is_far_from_path
 from edcm_io.backfill.compare import compare, is_same_volume
-from edcm_io.backfill.day_files import DayFiles
-from edcm_io.backfill.day_volumes import DayVolumes
+from edcm_io.backfill.files.day_files import DayFiles
+from edcm_io.backfill.files.day_volumes import DayVolumes
 from edcm_io.backfill.from_store import decide_again
 from edcm_io.backfill.settle import Held, Offer, Slot
-from edcm_io.store.aside import SetAside
+from edcm_io.store.days.aside import SetAside
+from edcm_io.store.days.stored_day import StoredDay
 from edcm_io.store.store import Store
-from edcm_io.store.stored_day import StoredDay
 from edcm_io.store.timesteps import Packed
 
 

@@ -17,9 +17,9 @@ from edcm_io.decide.verdict import decode_layers, reach_verdict
 from edcm_io.masks.marks import Marks
 from edcm_io.site import Site
 from edcm_io.store.layout import Layout
-from edcm_io.store.rainfall import weigh_removed
 from edcm_io.store.records import Removed, Timestep
 from edcm_io.store.timesteps import MEASURED, Chunks, Packed, as_measured, checksums
+from edcm_io.store.totals.rainfall import weigh_removed
 from edcm_io.store.zarr_format import compress, compressed_zeros, decompress
 from edcm_io.volumes.encoding import INERTIA_STEP, INERTIA_UNDECIDED
 from edcm_io.volumes.recode import pack_inertia

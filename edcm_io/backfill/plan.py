@@ -6,7 +6,7 @@ from datetime import date
 from edcm_io.archive.bundles import bundle_of
 from edcm_io.archive.dates import is_listed, path_period
 from edcm_io.backfill.doubles import drop_doubles
-from edcm_io.backfill.placement import Placement
+from edcm_io.backfill.files.placement import Placement
 from edcm_io.backfill.recipe import Recipe, Stale
 from edcm_io.folders import Entry
 from edcm_io.period import Period

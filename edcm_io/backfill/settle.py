@@ -9,7 +9,7 @@ from datetime import datetime
 from enum import Enum, auto
 from typing import NamedTuple
 
-from edcm_io.store.aside import Cause
+from edcm_io.store.days.aside import Cause
 
 
 class Comparison(NamedTuple):

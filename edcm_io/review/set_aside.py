@@ -9,7 +9,7 @@ from edcm_io.backfill.plan import Plan
 from edcm_io.folders import in_parallel
 from edcm_io.period import Period
 from edcm_io.site import Site
-from edcm_io.store.aside import SetAside
+from edcm_io.store.days.aside import SetAside
 from edcm_io.store.store import Store
 from edcm_io.store.zarr_format import Damaged
 

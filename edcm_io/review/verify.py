@@ -9,12 +9,13 @@ import numpy as np
 
 from edcm_io.errors import UsageError
 from edcm_io.folders import in_parallel
-from edcm_io.store import count_files, undo_log
-from edcm_io.store.count_files import CountFile
+from edcm_io.store.days import undo_log
 from edcm_io.store.layout import FIELDS, Layout
 from edcm_io.store.records import DayRecord
 from edcm_io.store.store import Store
 from edcm_io.store.timesteps import MEASURED, checksums, read_chunks, read_columns, step_columns
+from edcm_io.store.totals import count_files
+from edcm_io.store.totals.count_files import CountFile
 from edcm_io.store.zarr_format import Damaged
 
 

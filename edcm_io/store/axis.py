@@ -14,7 +14,7 @@ from edcm_io.folders.base import Lock
 from edcm_io.period import Period
 from edcm_io.site import Site
 from edcm_io.store import documents
-from edcm_io.store.day_records import MOST_TRIES
+from edcm_io.store.days.day_records import MOST_TRIES
 from edcm_io.store.groups import damaged_objects, write_objects
 from edcm_io.store.layout import FIELDS, STORE_FORMAT, TIME_CHUNK_DAYS, Layout
 from edcm_io.store.records import Document

@@ -16,7 +16,7 @@ from edcm_io.folders.base import Lock
 from edcm_io.masks.model import MASK_FORMAT, Mask
 from edcm_io.site import Site
 from edcm_io.store import documents
-from edcm_io.store.day_records import DayRecords
+from edcm_io.store.days.day_records import DayRecords
 from edcm_io.store.groups import write_objects
 from edcm_io.store.layout import flag_attributes
 from edcm_io.store.records import Document

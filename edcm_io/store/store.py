@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 from edcm_io.folders import open_folder
 from edcm_io.site import Site
-from edcm_io.store.aside import Aside
 from edcm_io.store.axis import Axis
-from edcm_io.store.day_records import DayRecords
+from edcm_io.store.days.aside import Aside
+from edcm_io.store.days.day_records import DayRecords
 from edcm_io.store.marks import StoredMarks
 from edcm_io.store.masks import StoredMasks
 
 if TYPE_CHECKING:
-    from edcm_io.store.climatology import Climatology
+    from edcm_io.store.totals.climatology import Climatology
 
 
 class Store:
@@ -42,6 +42,6 @@ class Store:
     @cached_property
     def climatology(self) -> "Climatology":
         # Counts bring in Numba, which most commands can do without.
-        from edcm_io.store.climatology import Climatology
+        from edcm_io.store.totals.climatology import Climatology
 
         return Climatology(self.folder, self.site, self.axis, self.records)

@@ -11,9 +11,9 @@ from edcm_io.errors import UsageError
 from edcm_io.pictures.scales import FREQUENCY
 from edcm_io.review.replay import replay
 from edcm_io.review.why import stored_account
-from edcm_io.store.climatology import GROUP
-from edcm_io.store.climatology_arrays import variables
 from edcm_io.store.store import Store
+from edcm_io.store.totals.climatology import GROUP
+from edcm_io.store.totals.climatology_arrays import variables
 from edcm_io.store.zarr_format import decompress
 from edcm_io.viewer.days import edition, readable_marks
 from edcm_io.viewer.drawings import describe_mark

@@ -9,7 +9,7 @@ import pytest
 from prefect import get_client
 
 from edcm_io import open_fields
-from edcm_io.backfill.findings import Finder
+from edcm_io.backfill.files.findings import Finder
 from tests import archives as a
 from tests.archives import JUNE, LOBE, edcm
 from tests.servers import EDCM

@@ -88,7 +88,7 @@ def test_a_first_night_leaves_the_years_to_the_backfill(tmp_path, nightly, store
 
 
 def test_only_the_months_touched_are_updated(tmp_path, nightly, monkeypatch):
-    from edcm_io.store.climatology import Climatology
+    from edcm_io.store.totals.climatology import Climatology
 
     site = make_site(tmp_path, [ago(100), ago(50), ago(1)])
     catch_up(site)

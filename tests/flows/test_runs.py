@@ -18,7 +18,7 @@ from edcm_io.backfill.run_summary import RunSummary
 from edcm_io.errors import UsageError
 from edcm_io.period import Period
 from edcm_io.site import load_site
-from edcm_io.store.day_records import unfinished
+from edcm_io.store.days.day_records import unfinished
 from edcm_io.store.records import summarise
 from edcm_io.store.store import Store
 from flows.artifacts import conclude

@@ -23,10 +23,10 @@ from edcm_io.review.trial.sample import spread
 from edcm_io.review.trial.scenes import RANKINGS, Scene
 from edcm_io.site import Site
 from edcm_io.store.layout import Layout
-from edcm_io.store.rainfall import DaySum, Rainfall, weigh_removed
 from edcm_io.store.records import Timestep
 from edcm_io.store.store import Store
 from edcm_io.store.timesteps import MEASURED, Packed, read_chunks
+from edcm_io.store.totals.rainfall import DaySum, Rainfall, weigh_removed
 
 _BATCH = 8
 

@@ -14,8 +14,8 @@ from edcm_io.period import Period
 from edcm_io.review.trial.mark_scores import MarkScores
 from edcm_io.review.trial.scenes import RANKINGS, Ranking, Scene
 from edcm_io.site import Site
-from edcm_io.store.rainfall import Rainfall, m3_per_mm, mm_by_code
 from edcm_io.store.records import Water
+from edcm_io.store.totals.rainfall import Rainfall, m3_per_mm, mm_by_code
 from edcm_io.wording import counted, millimetres, percent
 
 

@@ -14,8 +14,8 @@ from edcm_io.review.trial.sample import DEFAULT_SAMPLE, share_out
 from edcm_io.site import Site
 from edcm_io.site.restraint import restraint
 from edcm_io.store.axis import is_moving
-from edcm_io.store.rainfall import Rainfall
 from edcm_io.store.store import Store
+from edcm_io.store.totals.rainfall import Rainfall
 from edcm_io.wording import counted
 from edcm_io.workers.pool import shared_pool
 

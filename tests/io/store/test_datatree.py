@@ -8,7 +8,7 @@ import pytest
 from edcm_io import open_fields, open_volume
 from edcm_io.errors import StorageError, UsageError
 from edcm_io.site import load_site
-from edcm_io.store.reading import StoreReader
+from edcm_io.store.opening.reading import StoreReader
 from edcm_io.store.store import Store
 from tests import archives as a
 from tests.archives import JUNE

@@ -17,7 +17,7 @@ from edcm_io.folders import open_folder
 from edcm_io.folders.location import Location
 from edcm_io.site import load_site
 from edcm_io.store.axis import is_moving, read_layout
-from edcm_io.store.day_records import DayRecords
+from edcm_io.store.days.day_records import DayRecords
 from edcm_io.store.layout import FIELDS
 from edcm_io.store.timesteps import put_back
 from edcm_io.volumes.encoding import NO_ECHO

@@ -15,7 +15,7 @@ from edcm_core.geometry import Position
 from edcm_io.volumes.identity import same_place
 from edcm_io.volumes.readers import checks, fields
 from edcm_io.volumes.readers.causes import Unreadable
-from edcm_io.volumes.readers.cfradial_sweep import CfSweep, numbers
+from edcm_io.volumes.readers.cfradial.sweep import CfSweep, numbers
 from edcm_io.volumes.readers.content import Format
 from edcm_io.volumes.readers.radar_file import Header, RadarFile
 

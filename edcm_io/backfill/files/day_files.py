@@ -6,8 +6,8 @@ from datetime import datetime
 
 from edcm_io.archive.bundles import bundle_of
 from edcm_io.archive.clock import is_due
-from edcm_io.backfill.contents import Contents, look_into
-from edcm_io.backfill.findings import Finder
+from edcm_io.backfill.files.contents import Contents, look_into
+from edcm_io.backfill.files.findings import Finder
 from edcm_io.backfill.from_files import clean_files, refusal
 from edcm_io.backfill.packing import DaySettings
 from edcm_io.decide.fetch import FileGone

@@ -16,8 +16,8 @@ from edcm_core.geometry import Grid
 from edcm_io.folders import Folder
 from edcm_io.site import Site
 from edcm_io.store.fingerprint import fingerprint
-from edcm_io.store.rainfall import DaySum, Rainfall
 from edcm_io.store.timesteps import Chunks
+from edcm_io.store.totals.rainfall import DaySum, Rainfall
 from edcm_io.store.zarr_format import Damaged, checksum, compress, decompress, decompress_first
 
 COUNTED = [field.name for field in fields(Counts)]

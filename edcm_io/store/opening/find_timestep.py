@@ -6,7 +6,7 @@ import numpy as np
 
 from edcm_io.errors import StorageError, UsageError
 from edcm_io.period import LATEST, Period
-from edcm_io.store.reading import StoreReader
+from edcm_io.store.opening.reading import StoreReader
 from edcm_io.store.records import DayRecord, Timestep
 
 # The most that `source.early_s` lets a volume be stamped before its slot.

@@ -12,9 +12,9 @@ from xradar import model
 from edcm_core.arrays import Floats
 from edcm_core.geometry import Grid
 from edcm_io.errors import StorageError
-from edcm_io.store.find_timestep import as_utc, find_timestep
 from edcm_io.store.layout import Layout
-from edcm_io.store.reading import StoreReader
+from edcm_io.store.opening.find_timestep import as_utc, find_timestep
+from edcm_io.store.opening.reading import StoreReader
 from edcm_io.store.records import Timestep
 from edcm_io.version import VERSION
 

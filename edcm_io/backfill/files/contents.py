@@ -9,7 +9,7 @@ from edcm_io.archive.bundles import Bundle, member_entry
 from edcm_io.archive.clock import future_cause, is_far_from_path, wrong_clocks
 from edcm_io.archive.names import PASSED_OVER
 from edcm_io.archive.source_files import for_later
-from edcm_io.backfill.findings import Finder, Finding
+from edcm_io.backfill.files.findings import Finder, Finding
 from edcm_io.backfill.from_files import refusal
 from edcm_io.backfill.packing import DaySettings
 from edcm_io.backfill.recipe import Recipe

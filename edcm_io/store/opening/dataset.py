@@ -12,7 +12,7 @@ from edcm_io.errors import UsageError
 from edcm_io.folders import in_parallel
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.store.layout import TALLIES, Layout
-from edcm_io.store.reading import MeasuredCodes, StoreReader
+from edcm_io.store.opening.reading import MeasuredCodes, StoreReader
 
 
 def open_fields(

@@ -8,8 +8,8 @@ from datetime import date
 from edcm_io.archive.clock import far_cause, is_near
 from edcm_io.archive.dates import is_listed, path_date, path_periods
 from edcm_io.archive.listing import Listing
-from edcm_io.backfill.contents import look_into
-from edcm_io.backfill.findings import Finder
+from edcm_io.backfill.files.contents import look_into
+from edcm_io.backfill.files.findings import Finder
 from edcm_io.folders import Entry
 from edcm_io.period import Period
 from edcm_io.site import Site

@@ -7,9 +7,8 @@ from datetime import date
 
 from edcm_io.folders import in_parallel
 from edcm_io.folders.base import Conflict, Lock, LockLost
-from edcm_io.store import count_files, undo_log
-from edcm_io.store.count_files import CountFile
-from edcm_io.store.day_records import unfinished
+from edcm_io.store.days import undo_log
+from edcm_io.store.days.day_records import unfinished
 from edcm_io.store.layout import Layout
 from edcm_io.store.records import DayRecord, Timestep
 from edcm_io.store.store import Store
@@ -22,6 +21,8 @@ from edcm_io.store.timesteps import (
     recover_steps,
     unpack,
 )
+from edcm_io.store.totals import count_files
+from edcm_io.store.totals.count_files import CountFile
 from edcm_io.store.zarr_format import Damaged, checksum
 
 

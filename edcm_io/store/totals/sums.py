@@ -7,10 +7,10 @@ from datetime import date
 
 from edcm_core.geometry import Grid
 from edcm_io.folders import Folder, in_parallel
-from edcm_io.store import count_files
-from edcm_io.store.count_files import CountFile
 from edcm_io.store.fingerprint import fingerprint
 from edcm_io.store.records import DaySummary
+from edcm_io.store.totals import count_files
+from edcm_io.store.totals.count_files import CountFile
 from edcm_io.store.zarr_format import Damaged
 
 # The newest months still change; the subtotal leaves them out so that it seldom has to.

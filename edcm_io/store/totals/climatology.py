@@ -10,14 +10,14 @@ from edcm_io.period import Period
 from edcm_io.site import Site
 from edcm_io.store import documents
 from edcm_io.store.axis import Axis
-from edcm_io.store.climatology_arrays import chunks, metadata, variables
-from edcm_io.store.count_files import CountFile
-from edcm_io.store.day_records import DayRecords
+from edcm_io.store.days.day_records import DayRecords
 from edcm_io.store.fingerprint import fingerprint
 from edcm_io.store.groups import damaged_objects, write_objects
 from edcm_io.store.layout import Layout
 from edcm_io.store.records import DaySummary, Document
-from edcm_io.store.sums import Sums, by_month, day_terms, month_key
+from edcm_io.store.totals.climatology_arrays import chunks, metadata, variables
+from edcm_io.store.totals.count_files import CountFile
+from edcm_io.store.totals.sums import Sums, by_month, day_terms, month_key
 
 GROUP = "climatology.zarr"
 _INDEX = "counts/index.json"

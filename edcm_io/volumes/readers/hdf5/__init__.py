@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from edcm_io.volumes.readers.causes import Unreadable
 from edcm_io.volumes.readers.checks import MAX_SWEEP_GATES, check_shape
-from edcm_io.volumes.readers.hdf5_headers import Header, Headers, Read, Unusual
+from edcm_io.volumes.readers.hdf5.headers import Header, Headers, Read, Unusual
 
 # h5py maps the library's failures onto all of these.
 HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError)
@@ -32,7 +32,7 @@ _MAX_VALUES = 25 * MAX_SWEEP_GATES
 _NUMBER, _TEXT = np.dtype(float), np.dtype("S1024")
 _TEXT_TYPE = h5t.py_create(_TEXT)
 _ACCESS = h5p.create(h5p.FILE_ACCESS)
-# The plain driver, whose file descriptor `hdf5_headers` reads through.
+# The plain driver, whose file descriptor `headers` reads through.
 _ACCESS.set_fapl_sec2()
 _ACCESS.set_fclose_degree(h5f.CLOSE_STRONG)
 # Archives are read-only, and often on file systems that have no locks.

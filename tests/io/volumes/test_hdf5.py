@@ -9,7 +9,7 @@ import pytest
 
 from edcm_io.volumes.readers import hdf5
 from edcm_io.volumes.readers.causes import Unreadable
-from edcm_io.volumes.readers.hdf5_headers import Headers, Unusual
+from edcm_io.volumes.readers.hdf5.headers import Headers, Unusual
 from tests.odim_files import write_odim
 
 ATTRIBUTES = {

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from edcm_core.counts import Counts
 from edcm_io.site import Site
-from edcm_io.store.count_files import COUNTED, CountFile
 from edcm_io.store.layout import Layout
+from edcm_io.store.totals.count_files import COUNTED, CountFile
 from edcm_io.store.zarr_format import (
     Variable,
     compress,

@@ -1,0 +1,1 @@
+"""A store opened from Python, as xarray's and xradar's objects."""

@@ -1,0 +1,1 @@
+"""Counts and rainfall, added up from days to months and to the climatology."""
