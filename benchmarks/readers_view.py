@@ -68,8 +68,13 @@ def by_pyart(path: Path) -> Iterator[Field]:
         radar = pyart.aux_io.read_odim_h5(str(path), file_field_names=True)
     epoch = datetime.fromisoformat(radar.time["units"].split("since ")[1]).replace(tzinfo=UTC)
     for rays, angle in zip(radar.iter_slice(), radar.fixed_angle["data"], strict=True):
-        time_s = epoch.timestamp() + radar.time["data"][rays].astype(float)
-        place = float(angle), radar.azimuth["data"][rays] % 360, time_s, radar.range["data"]
+        time_s = epoch.timestamp() + np.asarray(radar.time["data"][rays]).astype(float)
+        place = (
+            float(angle),
+            np.asarray(radar.azimuth["data"][rays]) % 360,
+            time_s,
+            radar.range["data"],
+        )
         for name, field in radar.fields.items():
             yield Field(name, *place, np.ma.filled(field["data"][rays].astype(float), np.nan))
 

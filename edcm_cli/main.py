@@ -28,6 +28,7 @@ from edcm_cli.prefect_api import quiet_prefect
 from edcm_cli.terminal import say
 from edcm_io.errors import EdcmError, UsageError
 from edcm_io.version import VERSION
+from edcm_io.workers.heap import collect_seldom
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -74,6 +75,7 @@ app.add_typer(marks.app, name="mark")
 def run(arguments: list[str] | None = None) -> None:
     # Python's last search for garbage would go through every object of Numba's and Prefect's.
     atexit.register(gc.freeze)
+    collect_seldom()
     try:
         app(arguments, prog_name="edcm")
     except EdcmError as error:

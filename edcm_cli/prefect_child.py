@@ -1,6 +1,5 @@
 """A Prefect server or runner. Each ends, with all that it started, when its parent does."""
 
-import gc
 import os
 import signal
 import socket
@@ -9,6 +8,8 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+
+from edcm_io.workers.heap import collect_seldom
 
 LIMIT_VARIABLE = "EDCM_SERVE_LIMIT"
 
@@ -47,8 +48,7 @@ def _run_runner(when_ready: Callable[[], object]) -> None:
 
 
 def _main(role: str, *descriptors: str) -> None:
-    # At Python's default, a fifth of Prefect's start goes on looking for garbage.
-    gc.set_threshold(50_000)
+    collect_seldom()
     line, *listeners = (socket.socket(fileno=int(descriptor)) for descriptor in descriptors)
     line.set_inheritable(False)
     threading.Thread(target=_end_with_parent, args=[line], daemon=True).start()

@@ -27,12 +27,22 @@ def accumulate(total: Doubles, codes: NDArray[Any], amount_by_code: Doubles) -> 
     """Add one sweep's rainfall to `total`. `codes` are unsigned, with an amount for each."""
     check_shape("codes", codes, total.shape)
     check_shape("amount_by_code", amount_by_code, (np.iinfo(codes.dtype).max + 1,))
-    _accumulate(total.reshape(-1), codes.ravel(), amount_by_code)
+    flat = codes.ravel()
+    words = flat[: flat.size - flat.size % (8 // flat.itemsize)].view(np.uint64)
+    _accumulate(total.reshape(-1), flat, words, amount_by_code)
 
 
 @kernel
-def _accumulate(total: Doubles, codes: NDArray[Any], amount_by_code: Doubles) -> None:
-    for gate in range(len(total)):
+def _accumulate(
+    total: Doubles, codes: NDArray[Any], words: NDArray[np.uint64], amount_by_code: Doubles
+) -> None:
+    # Most of a sweep has no echo or is not measured, which is seen for eight bytes at once.
+    skips, step = amount_by_code[0] == 0 and amount_by_code[-1] == 0, 8 // codes.itemsize
+    for place in range(len(words)):
+        if not (skips and (words[place] == 0 or ~words[place] == 0)):
+            for gate in range(place * step, (place + 1) * step):
+                total[gate] += amount_by_code[codes[gate]]
+    for gate in range(len(words) * step, len(total)):
         total[gate] += amount_by_code[codes[gate]]
 
 

@@ -24,6 +24,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from edcm_io.workers.cores import usable_cores
+from edcm_io.workers.heap import collect_seldom
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -162,6 +163,7 @@ def _serve(cpu_limit_s: int, modules: list[str]) -> None:
     with contextlib.suppress(AttributeError, OSError):
         for pipe in (requests, answers):
             fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+    collect_seldom()
     for module in modules:
         importlib.import_module(module)
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError), answers:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edcm_core.geometry import Grid
-from edcm_core.rainfall import rain_nearby, rain_rate
+from edcm_core.rainfall import accumulate, rain_nearby, rain_rate
 
 
 def test_rain_rates_are_marshall_and_palmers_and_nothing_without_an_echo():
@@ -23,3 +23,16 @@ def test_specks_that_stay_inside_a_lobe_are_no_rain_round_it():
     lobe, specks = np.zeros((2, *grid.shape), bool)
     lobe[90:180, 20:100] = specks[95:175:7, 25:95:7] = True
     assert rain_nearby(specks, lobe & ~specks, grid).max() < 0.1
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize("at_the_ends", [0, 5])
+def test_a_sweep_is_added_gate_by_gate_whatever_its_size(dtype, at_the_ends):
+    random, top = np.random.default_rng(0), np.iinfo(dtype).max
+    codes = random.choice([0, top], 37).repeat(19).reshape(37, 19).astype(dtype)
+    codes[::3, ::5] = random.integers(1, top, codes[::3, ::5].shape)
+    codes[-1, -1] = 9
+    amounts, total = random.random(top + 1), np.ones(codes.shape)
+    amounts[[0, -1]] = at_the_ends
+    accumulate(total, codes, amounts)
+    np.testing.assert_array_equal(total, 1 + amounts[codes])
