@@ -154,8 +154,10 @@ def differences_converted(
         if not np.allclose(field.range_m[:gates], twin.range_m[:gates], atol=0.5):
             found.append("ranges differ")
             continue
+        # A source's lowest value may be its code for no echo.
+        blank_dbz = max(_BLANK_DBZ, np.nanmin(field.values, initial=np.inf))
         was, now = (
-            np.where(one > _BLANK_DBZ, one, np.nan)[kept, :gates]
+            np.where(one > blank_dbz, one, np.nan)[kept, :gates]
             for one in (field.values, twin.values[rows])
         )
         differs = ~np.isclose(was, now, atol=0.01, equal_nan=True)

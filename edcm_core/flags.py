@@ -38,7 +38,7 @@ class Evidence(IntFlag):
     MEASURED = 1
     ECHO = 2
     LOW_INERTIA = 4
-    CLUTTER = 8  # judged clutter with no mask, or kept only because the beams are too high
+    CLUTTER = 8  # clutter without the signs Fit and Duct, or kept as the beams are too high
     PATCH = 16  # in or beside a coherent patch of echo that the witnesses do not see
     STEEP = 32  # the guard finds it not deep, so the scene rules count it as inertia 0
 

@@ -12,7 +12,7 @@ from edcm_core.witnesses import Witnesses
 
 
 class Column(IntFlag):
-    """What the sweeps above a gate show. An echo with none of the last four says nothing."""
+    """What the sweeps above a gate show. Unless DEEP, SEEN, SHALLOW or SURFACE, it is nothing."""
 
     MEASURED = Evidence.MEASURED.value
     ECHO = Evidence.ECHO.value

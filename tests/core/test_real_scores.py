@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -6,9 +8,12 @@ from benchmarks.sectors import Sample, sector
 from edcm_core.decision import decide_everywhere
 from edcm_core.flags import Clutter
 from edcm_core.hearing import hear
+from edcm_core.rainfall import rain_rate
 from edcm_core.settings import Settings
 from edcm_io.cleaned.options import examine
+from edcm_io.site import load_site
 from edcm_io.workers.pool import shared_pool
+from tests import archives as a
 
 SHALLOW_RAIN = ("sindal-2015", "debilt-drizzle", "gdansk-snow-2011", "arlanda-showers", "jabbeke")
 
@@ -131,3 +136,25 @@ def test_clutter_planted_at_de_bilt_is_found_and_removed(de_bilt, variant):
 @pytest.mark.parametrize("calendar", planted.CALENDARS)
 def test_de_bilts_far_rain_makes_no_hot_spot(de_bilt, calendar):
     assert de_bilt.false_gates(calendar) == 0
+
+
+def test_newcastle_is_cleaned_again_from_the_store_with_its_source_gone(shared, tmp_path):
+    source, path = tmp_path / "archive", tmp_path / "site.toml"
+    shutil.copytree(shared / "cases/newcastle", source)
+    a.edcm("init", source, tmp_path / "store", "-o", path)
+    site = load_site(path)
+    path.write_text(path.read_text().replace('end = "10-15"', 'end = "10-31"'))
+    a.promote_lobe(path, sector(site.grid, 120, 215, 15, 140))
+    a.catch_up(path)
+    first = a.stored(path).load()
+    before = a.measured(first).values[0, 0]
+    rates = rain_rate(before) * (sector(site.grid, 145, 195, 30, 120) & (before >= -10))
+    assert rates[first.clutter.values[0] == Clutter.REMOVED].sum() > 0.8 * rates.sum()
+
+    for file in source.iterdir():
+        file.unlink()
+    for mask, removes in (("none", False), ("1", True)):
+        a.edcm("mask", "promote", path, mask)
+        a.catch_up(path)
+        assert bool(a.stored(path).clutter.any()) == removes
+    assert a.stored(path).equals(first)

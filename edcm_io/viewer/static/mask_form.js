@@ -23,7 +23,8 @@ export function maskForm(site, maps, { signal, shownVersion, onstored }) {
   }
 
   const element = h("div", { class: "form" },
-    h("p", null, "Outline the sea where clutter stands. The core is where it is common, and the fringe where it reaches on bad days."),
+    h("p", null, "Outline the sea where clutter stands. The core is where it is common, and the fringe where it reaches on bad days. "
+      + "Draw close round a far lobe: that the echo ends where the outline does is what tells it from rain."),
     choice("Level", levels, sketch.kind, (level) => { sketch.close(); sketch.kind = level; }),
     sketch.help,
     h("label", { class: "inline" }, base, "Start from the mask on the map"),
