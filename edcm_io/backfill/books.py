@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from edcm_io.store.file_dates import FileDate
-from edcm_io.store.records import DaySummary
+from edcm_io.store.summary import DaySummary
 from edcm_io.wording import counted
 
 

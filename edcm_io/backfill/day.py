@@ -19,8 +19,9 @@ from edcm_io.store.days.aside import SetAside
 from edcm_io.store.days.day_records import MOST_TRIES
 from edcm_io.store.days.stored_day import StoredDay
 from edcm_io.store.file_dates import FileDate
-from edcm_io.store.records import DayRecord, DaySummary, summarise
+from edcm_io.store.records import DayRecord
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary, summarise
 from edcm_io.store.timesteps import Packed
 from edcm_io.version import VERSION
 

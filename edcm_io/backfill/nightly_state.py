@@ -6,8 +6,9 @@ from statistics import median_high
 
 from edcm_io.period import Period, stretches, today
 from edcm_io.store import documents
-from edcm_io.store.records import DaySummary, Document
+from edcm_io.store.records import Document
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary
 from edcm_io.wording import counted
 
 _KEY = "nightly.json"

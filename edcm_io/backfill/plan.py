@@ -11,8 +11,8 @@ from edcm_io.backfill.recipe import Recipe, Stale
 from edcm_io.folders import Entry
 from edcm_io.period import Period
 from edcm_io.store.file_dates import FileDate, FileDates
-from edcm_io.store.records import DaySummary, inputs_fingerprint
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary, inputs_fingerprint
 
 
 class Plan:

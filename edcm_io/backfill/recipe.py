@@ -9,8 +9,8 @@ from edcm_io.archive.clock import is_due
 from edcm_io.masks.marks import Marks
 from edcm_io.site import Site
 from edcm_io.store.fingerprint import fingerprint
-from edcm_io.store.records import DaySummary
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary
 from edcm_io.volumes.readers import READER_VERSION
 
 

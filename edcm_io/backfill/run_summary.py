@@ -12,7 +12,7 @@ from edcm_io.backfill.day import DayResult
 from edcm_io.backfill.plan import Plan
 from edcm_io.backfill.recipe import Stale
 from edcm_io.site.restraint import Restraint, restraint
-from edcm_io.store.records import DaySummary, OffGridCount, total_gates, total_water
+from edcm_io.store.summary import DaySummary, OffGridCount, total_gates, total_water
 from edcm_io.wording import counted, millimetres, name_days, percent
 
 _PASSED_THROUGH = {

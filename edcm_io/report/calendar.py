@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from edcm_io.period import Period
-from edcm_io.store.records import DaySummary
+from edcm_io.store.summary import DaySummary
 
 _FULL_SHARE = 0.9
 

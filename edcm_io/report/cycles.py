@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from edcm_core.counts import Counts
 from edcm_core.settings import Season
 from edcm_io.period import Period, stretches
-from edcm_io.store.records import STRENGTH_CLASS_DB, DaySummary
+from edcm_io.store.records import STRENGTH_CLASS_DB
+from edcm_io.store.summary import DaySummary
 
 # A leap year, so that every day has its place.
 _YEAR = Period(date(2000, 1, 1), date(2000, 12, 31))

@@ -18,8 +18,8 @@ from edcm_io.pictures.sheet import Sheet
 from edcm_io.pictures.style import VERMILION
 from edcm_io.review.replay import replay
 from edcm_io.site import Site
-from edcm_io.store.records import DaySummary, Removal
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary, Removal
 from edcm_io.store.totals.climatology_arrays import frequency
 from edcm_io.store.totals.rainfall import Rainfall
 

@@ -16,8 +16,8 @@ from edcm_io.review.derive import season_caveat
 from edcm_io.site import Site
 from edcm_io.site.restraint import season_words
 from edcm_io.store.file_dates import FileDates
-from edcm_io.store.records import DaySummary, total_gates, total_water
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary, total_gates, total_water
 
 _MASKS_LISTED = 12
 

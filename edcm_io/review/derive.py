@@ -17,8 +17,8 @@ from edcm_io.masks import coast
 from edcm_io.masks.label import UNCHECKED_KEY, edited, provenance
 from edcm_io.masks.model import Mask
 from edcm_io.period import Period
-from edcm_io.store.records import DaySummary
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary
 from edcm_io.store.zarr_format import Damaged
 from edcm_io.wording import counted
 

@@ -9,8 +9,9 @@ from edcm_io.backfill.run_summary import aside_lines, caveats, removal_lines
 from edcm_io.errors import StorageError
 from edcm_io.period import LATEST, Period, stretches
 from edcm_io.store.file_dates import FileDates
-from edcm_io.store.records import Document, total_gates, total_water
+from edcm_io.store.records import Document
 from edcm_io.store.store import Store
+from edcm_io.store.summary import total_gates, total_water
 
 # Listing 24 years of files takes minutes, and changes come almost only at the end.
 DAYS_COMPARED = 200

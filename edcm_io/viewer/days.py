@@ -6,8 +6,8 @@ from edcm_io.backfill.recipe import Recipe
 from edcm_io.masks.marks import Marks, slot_start
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.review.replay import BeingRewritten
-from edcm_io.store.records import DaySummary, summarise
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary, summarise
 from edcm_io.store.zarr_format import Damaged
 
 _LIKELIEST_SHOWN = 20

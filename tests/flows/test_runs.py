@@ -19,8 +19,8 @@ from edcm_io.errors import UsageError
 from edcm_io.period import Period
 from edcm_io.site import load_site
 from edcm_io.store.days.day_records import unfinished
-from edcm_io.store.records import summarise
 from edcm_io.store.store import Store
+from edcm_io.store.summary import summarise
 from flows.artifacts import conclude
 from flows.fan_out import clean_days
 from flows.mask import regenerate_mask

@@ -12,8 +12,9 @@ from edcm_io.backfill.run_summary import restraint_lines
 from edcm_io.errors import EdcmError
 from edcm_io.period import EARLIEST, LATEST, Period
 from edcm_io.site import Site
-from edcm_io.store.records import DaySummary, Water, total_water
+from edcm_io.store.records import Water
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary, total_water
 from edcm_io.store.timesteps import read_chunks
 from edcm_io.store.zarr_format import decompress_first
 from edcm_io.wording import counted, millimetres, name_days, percent

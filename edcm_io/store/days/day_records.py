@@ -8,7 +8,8 @@ from edcm_io.folders import Folder, in_parallel
 from edcm_io.folders.base import Conflict
 from edcm_io.period import Period
 from edcm_io.store import documents
-from edcm_io.store.records import DayRecord, DaySummary, Document, summarise
+from edcm_io.store.records import DayRecord, Document
+from edcm_io.store.summary import DaySummary, summarise
 
 _RECORD = re.compile(r"days/\d{4}/\d\d/(\d{4}-\d\d-\d\d)\.json")
 _MONTHS_LISTED_SINGLY = 12

@@ -14,7 +14,8 @@ from edcm_io.store.days.day_records import DayRecords
 from edcm_io.store.fingerprint import fingerprint
 from edcm_io.store.groups import damaged_objects, write_objects
 from edcm_io.store.layout import Layout
-from edcm_io.store.records import DaySummary, Document
+from edcm_io.store.records import Document
+from edcm_io.store.summary import DaySummary
 from edcm_io.store.totals.climatology_arrays import chunks, metadata, variables
 from edcm_io.store.totals.count_files import CountFile
 from edcm_io.store.totals.sums import Sums, by_month, day_terms, month_key

@@ -8,7 +8,7 @@ from datetime import date
 from edcm_core.geometry import Grid
 from edcm_io.folders import Folder, in_parallel
 from edcm_io.store.fingerprint import fingerprint
-from edcm_io.store.records import DaySummary
+from edcm_io.store.summary import DaySummary
 from edcm_io.store.totals import count_files
 from edcm_io.store.totals.count_files import CountFile
 from edcm_io.store.zarr_format import Damaged

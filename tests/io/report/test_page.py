@@ -18,8 +18,8 @@ from edcm_io.pictures.style import VERMILION
 from edcm_io.report import calendar, cycles, write_report
 from edcm_io.site import load_site
 from edcm_io.store.days.day_records import DayRecords
-from edcm_io.store.records import DaySummary
 from edcm_io.store.store import Store
+from edcm_io.store.summary import DaySummary
 from tests.core.scenes import working
 from tests.odim_files import write_odim
 from tests.pixels import painted
