@@ -22,7 +22,7 @@ from edcm_io.volumes.volume import Volume
 
 Examined = tuple[FileNote | None, Packed | None]
 
-_CLEANED = "edcm has cleaned it, so it is not as measured: keep cleaned files out of the source"
+CLEANED = "edcm has cleaned it, so it is not as measured: keep cleaned files out of the source"
 
 
 def examine_files(
@@ -77,7 +77,7 @@ def _examine(site: Site, file: Entry, volume: Volume, settings: DaySettings | No
     if not site.radar.owns(volume.ids, volume.position):
         return _foreign(site, file, volume), None
     if volume.cleaned:
-        return refusal(file, _CLEANED), None
+        return refusal(file, CLEANED), None
     cause = None if volume.sweeps else NO_REFLECTIVITY
     note = FileNote(
         name=file.name, token=file.token, time=volume.time, scans=volume.scans, cause=cause

@@ -7,6 +7,7 @@ from edcm_io.archive.clock import is_far_from_path
 from edcm_io.backfill.compare import compare, is_same_volume
 from edcm_io.backfill.files.day_files import DayFiles
 from edcm_io.backfill.files.day_volumes import DayVolumes
+from edcm_io.backfill.from_files import CLEANED
 from edcm_io.backfill.from_store import decide_again
 from edcm_io.backfill.settle import Held, Offer, Slot
 from edcm_io.store.days.aside import SetAside
@@ -54,6 +55,7 @@ class _Learner:
         self._volumes = DayVolumes(store.site, files.settings, files.notes, stored.steps.values())
         self._present = {(note.name, note.token) for note in files.notes.values() if note.time}
         self._seen = {(note.name, note.token) for note in stored.record.files if note.time}
+        self._cleaned = {(n.name, n.token) for n in files.notes.values() if n.cause == CLEANED}
         self._held: dict[int, Packed] = {}
         self._offered: dict[int, Packed] = {}
 
@@ -101,11 +103,13 @@ class _Learner:
         """The best of the slot's volumes that can take the place of `old`; or else the best."""
         whole = old is not None and old.holds_measured and old.is_sound("velocity")
         trusted = whole and not self._force
+        # Earlier releases took edcm's own files for measured, and passed the true ones over.
+        misled = old is not None and not self._cleaned.isdisjoint(old.step.sources.items())
         refused: tuple[Offer, Packed] | None = None
         for volume in self._volumes.by_slot.get(slot, []):
             sources = self._volumes.sources(volume)
             is_own = old is not None and (sources, volume.time) == (old.step.sources, old.step.time)
-            is_new = not sources.items() <= self._seen
+            is_new = misled or not sources.items() <= self._seen
             if old and trusted and is_own and old.step.reading == self._settings.reading:
                 break
             if trusted and not (is_new or is_own) and self._was_read_alike():

@@ -26,15 +26,13 @@ class Held:
 
     time: datetime
     sources: Mapping[str, str]
-    # Its files are in the archive, unchanged; and they were read as they would be today.
-    sources_remain: bool
-    read_alike: bool
-    # It was cleaned with the run's settings, mask and marks, and is undamaged.
-    up_to_date: bool
+    sources_remain: bool  # in the archive, unchanged
+    read_alike: bool  # by today's reader and settings
+    up_to_date: bool  # undamaged, and cleaned with the run's settings, mask and marks
     restored: bool = False
-    # Its files hold the same volume as before, but now give it this slot's start, or this slot.
+    # Its files hold the same volume as before, but now name the slot that starts then.
     moved_to: datetime | None = None
-    moved_to_slot: int | None = None
+    moved_to_slot: int | None = None  # that slot, if it is of this day
 
 
 @dataclass(frozen=True)
@@ -43,11 +41,9 @@ class Offer:
 
     time: datetime
     sources: Mapping[str, str]
-    # With the slot's timestep, if it has one.
-    comparison: Comparison | None = None
-    # The last run saw none of its files, or not all; and the same values are set aside.
-    is_new: bool = True
-    is_set_aside: bool = False
+    comparison: Comparison | None = None  # with the slot's timestep, if it has one
+    is_new: bool = True  # it has a file that the last run did not weigh
+    is_set_aside: bool = False  # the same values lie aside
     restore: bool = False
 
 
@@ -76,20 +72,17 @@ class Settlement(NamedTuple):
 def settle(slots: Mapping[int, Slot]) -> dict[int, Settlement]:
     """Pure, and the same in whatever order the files came."""
     settled = {number: _settle(*slot) for number, slot in slots.items()}
-
-    def arrives(held: Held | None) -> bool:
-        if held is None or held.moved_to_slot is None or held.moved_to_slot not in slots:
-            return False
-        offer, there = slots[held.moved_to_slot].offer, settled[held.moved_to_slot]
-        is_it = offer is not None and held.sources.keys() == offer.sources.keys()
-        return is_it and there.action is Action.TAKE
-
-    return {
-        number: one._replace(set_aside=None)
-        if one.set_aside is Cause.MOVED and arrives(slots[number].held)
-        else one
-        for number, one in settled.items()
-    }
+    for number, (held, _) in slots.items():
+        if held and held.moved_to_slot is not None and held.moved_to_slot in slots:
+            offer, there = slots[held.moved_to_slot].offer, settled[held.moved_to_slot]
+            if (
+                offer
+                and offer.sources.keys() == held.sources.keys()
+                and there.action is Action.TAKE
+            ):
+                # It arrives in its new slot with the same write.
+                settled[number] = Settlement(settled[number].action)
+    return settled
 
 
 def _settle(held: Held | None, offer: Offer | None) -> Settlement:

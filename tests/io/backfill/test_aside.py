@@ -9,7 +9,10 @@ import pytest
 import xarray as xr
 
 from edcm_io.archive import clock
+from edcm_io.folders import open_folder
 from edcm_io.period import Period
+from edcm_io.site import load_site
+from edcm_io.store.store import Store
 from tests import archives as a
 from tests.archives import JUNE, edcm
 
@@ -200,6 +203,23 @@ def test_a_file_that_edcm_cleaned_is_never_taken_for_measured(site, archive):
     a.catch_up(site)
     a.assert_same(site, before)
     assert "edcm has cleaned it" in a.status_of(site)["rejected"][FIRST]
+
+
+def test_a_cleaned_file_that_an_earlier_release_stored_gives_way_to_its_source(tmp_path, archive):
+    site, dbz = a.make_site(tmp_path, [JUNE]), a.scene(JUNE)
+    dbz[0][a.LOBE] = -np.inf
+    ours = a.add_volume(archive, JUNE, "2020/06/01/cleaned.h5", dbz=dbz)
+    a.backfilled(site)
+    np.testing.assert_array_equal(first_sweeps(site), a.as_stored(dbz))
+    # As if the file had borne edcm's mark all along, and the reader of the day had not known it.
+    records = Store(load_site(site)).records
+    token = records.read(JUNE.date())[0].timesteps[0].sources["2020/06/01/cleaned.h5"]
+    ours.write_bytes(a.cleaned_alone(site, archive / FIRST))
+    now = min(open_folder(load_site(site).source).files("2020")).token
+    record = tmp_path / "store/days/2020/06/2020-06-01.json"
+    record.write_text(record.read_text().replace(token, now).replace('"reading":"', '"reading":"0'))
+    a.catch_up(site, force=True)
+    np.testing.assert_array_equal(first_sweeps(site), a.as_stored(a.scene(JUNE)))
 
 
 @pytest.mark.parametrize(
