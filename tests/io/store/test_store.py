@@ -32,13 +32,14 @@ def test_plain_xarray_opens_everything_without_a_warning(site, recwarn):
     assert fields.scan_time[5].isnull()
     assert json.loads(fields.settings)["method"] == "guarded"
     groups = [fields, *map(xr.open_zarr, [store / "climatology.zarr", store / "masks/v0001.zarr"])]
-    assert [group.format_version for group in groups] == [2, 2, 1]
+    assert [group.format_version for group in groups] == [3, 3, 1]
     for group in groups[:2]:
         assert {"latitude", "longitude", "altitude"} <= group.coords.keys()
         assert (group.latitude, group.longitude, group.altitude) == (55.326, 12.449, 53)
         assert all(group[name].long_name for name in group.variables)
-    # Only Zarr's core types, which every library reads.
-    assert {a.dtype.kind for _, a in zarr.open_group(store / "fields.zarr").arrays()} <= {*"iuf"}
+    # But for the tallies' names, only Zarr's core types, which every library reads.
+    arrays = zarr.open_group(store / "fields.zarr").arrays()
+    assert [name for name, array in arrays if array.dtype.kind not in "iuf"] == ["tally"]
     assert groups[2].hot_spot.sum() == 2 * 160
     assert not recwarn.list
 
@@ -86,14 +87,16 @@ def test_the_store_of_another_site_or_grid_is_refused_before_any_write(site, cha
 
 def test_a_newer_format_is_refused(site):
     root = site.parent / "store/fields.zarr/zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
+    root.write_text(root.read_text().replace('"format_version": 3', '"format_version": 4'))
     assert "newer" in edcm("backfill", site, status=2).err
 
 
-def test_fewer_sweeps_can_be_tried_on_the_same_store(site):
+def test_fewer_sweeps_can_be_tried_on_the_same_store_which_keeps_them_all(site):
+    before = a.stored(site).load()
     a.catch_up(a.write_site(site, inertia={"sweeps": 3}))
     fields = a.stored(site)
-    assert fields.DBZH[:, 3].isnull().all()
+    assert json.loads(fields.settings)["inertia"]["sweeps"] == 3
+    assert fields.DBZH[:, 3].equals(before.DBZH[:, 3])
     assert (fields.clutter[:, *a.LOBE] == 1).all()
 
 
