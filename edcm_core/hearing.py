@@ -12,7 +12,7 @@ from edcm_core.arrays import Floats, kernel
 from edcm_core.cells import Tally
 from edcm_core.flags import Fault
 from edcm_core.geometry import Grid
-from edcm_core.outline import Outline, outline_of
+from edcm_core.outline import Outline, foot_gates, outline_of
 
 # A working sweep hears something in any sector this wide, if only at the radar's foot.
 _BLANK_DEG = 3.0
@@ -27,6 +27,8 @@ _DEAF_DB = 8.0
 _LOW_DB = 5.0
 # That holds only if the lowest shows its noise: by echo this far below the noise at mid-range.
 _NOISE_SHOWN_DB = 20.0
+# A lone patch ends within this range, and lies on at most this share of the bearings.
+_LONE_PATCH_M, _LONE_PATCH_SHARE = 50_000.0, 1 / 6
 
 _NONE = Fault(0)
 
@@ -42,6 +44,8 @@ class Hearing(NamedTuple):
 def hear(dbz: Floats, grid: Grid) -> Hearing:
     """`dbz` is left as it is."""
     lowest, middle = outline_of(dbz[0], grid), grid.gates // 2
+    if _is_lone_patch(lowest, grid) and not np.isfinite(dbz[1:]).any():
+        return Hearing(tuple(dbz), (lowest.noise_dbz,) * len(dbz), _NONE)
     shows_noise = lowest.weakest_dbz < lowest.noise_dbz[middle] - _NOISE_SHOWN_DB
     sweeps, noises, faults = [lowest.dbz], [lowest.noise_dbz], _NONE
     for sweep in dbz[1:]:
@@ -61,6 +65,20 @@ def hear(dbz: Floats, grid: Grid) -> Hearing:
         noises.append(noise_dbz)
         faults |= found | Fault.DEAF if deaf else found
     return Hearing(tuple(sweeps), tuple(noises), faults)
+
+
+def _is_lone_patch(lowest: Outline, grid: Grid) -> bool:
+    """Whether the sweep is blank, even at the radar's foot, but for one near sector.
+
+    Such a radar filters all else out, so its upper sweeps are empty on any clear day. A shower with
+    no other echo in sight, just as the transmitter fails, is far rarer than that.
+    """
+    if lowest.end * grid.gate_m > _LONE_PATCH_M:
+        return False
+    rays = np.isfinite(lowest.dbz).any(axis=1)
+    sectors = np.count_nonzero(rays & ~np.roll(rays, 1))
+    blank_foot = (lowest.dbz[:, : foot_gates(grid)] == -np.inf).all()
+    return bool(blank_foot and sectors == 1 and rays.mean() <= _LONE_PATCH_SHARE)
 
 
 def _reach(upper: Outline, lowest: Outline, grid: Grid) -> tuple[Tally, Fault]:

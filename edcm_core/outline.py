@@ -29,8 +29,12 @@ class Outline(NamedTuple):
 
 
 def outline_of(sweep: Floats, grid: Grid) -> Outline:
-    weakest_dbz, echoes = _scan(sweep, min(round(_FOOT_M / grid.gate_m), grid.gates))
+    weakest_dbz, echoes = _scan(sweep, foot_gates(grid))
     return Outline(sweep, echoes, *_noise(weakest_dbz, _spreading_db(grid)))
+
+
+def foot_gates(grid: Grid) -> int:
+    return min(round(_FOOT_M / grid.gate_m), grid.gates)
 
 
 @lru_cache(maxsize=16)

@@ -102,3 +102,25 @@ def test_on_a_radar_that_filters_hard_silence_counts_as_far_as_it_hears_elsewher
     top = hear(dbz, GRID).sweeps[3]
     assert (top[area(100, 160, 8, 30)] == NONE).all()
     assert np.isnan(top[area(100, 160, 30, 60)]).all()
+
+
+@pytest.mark.parametrize(
+    ("sweeps", "more", "believed"),
+    [
+        ([], area(0, 360, 0, 200), True),
+        ([0], area(70, 72, 0, 2), False),
+        ([0], area(70, 72, 60, 62), False),
+        ([0], area(200, 205, 20, 25), False),
+        ([0], area(100, 140, 15, 30), False),
+        ([3], area(70, 110, 15, 30), False),
+    ],
+    ids=["alone", "at the foot", "far out", "a second", "wide", "a higher sweep hears"],
+)
+def test_empty_sweeps_are_believed_only_over_a_lone_near_patch(sweeps, more, believed):
+    dbz, patch = np.full((4, *GRID.shape), NONE, np.float32), area(70, 110, 12, 30)
+    dbz[0, patch] = 30
+    for sweep in sweeps:
+        dbz[sweep, more] = 30
+    judgement = judged(dbz)
+    assert (Clutter.REMOVED in decide_everywhere(judgement, DEFAULTS).clutter) == believed
+    assert judgement.faults == (0 if believed else Fault.EMPTY)
