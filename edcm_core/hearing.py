@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edcm_core.arrays import Floats, kernel
+from edcm_core.arrays import Flags, Floats, kernel
 from edcm_core.cells import Tally
 from edcm_core.flags import Fault
 from edcm_core.geometry import Grid
@@ -30,7 +30,7 @@ _NOISE_SHOWN_DB = 20.0
 # A lone patch ends within this range, and lies on at most this share of the bearings.
 _LONE_PATCH_M, _LONE_PATCH_SHARE = 50_000.0, 1 / 6
 
-_NONE = Fault(0)
+_NONE, _DOUBTED = Fault(0), np.float32(np.nan)
 
 
 class Hearing(NamedTuple):
@@ -56,9 +56,10 @@ def hear(dbz: Floats, grid: Grid) -> Hearing:
         deaf = bool(duller_db > _DEAF_DB)
         if duller_db < -_LOW_DB and shows_noise:
             found, sweep, noise_dbz = found | Fault.LOW, sweep - duller_db, noise_dbz - duller_db
-        if deaf or reach.min() < grid.gates:
-            least_dbz = noise_dbz if deaf else np.full_like(noise_dbz, -np.inf)
-            sweep = _doubt(sweep, lowest.dbz, reach, least_dbz)
+        if deaf:
+            sweep = np.where(_is_unheard(sweep, lowest.dbz, noise_dbz), _DOUBTED, sweep)
+        if reach.min() < grid.gates:
+            sweep = _doubt(sweep.copy(), lowest.dbz, reach)
         # Padding may begin where no echo crosses it, so beyond its last a sweep proves no fall.
         noise_dbz[upper.end :] = np.inf
         sweeps.append(sweep)
@@ -144,14 +145,18 @@ def _shorten(
     return most
 
 
+def _is_unheard(sweep: Floats, lowest: Floats, noise_dbz: Floats) -> Flags:
+    """Silence over an echo that is weaker than the sweep's noise."""
+    unheard: Flags = (sweep == -np.inf) & (lowest > -np.inf) & (lowest < noise_dbz)
+    return unheard
+
+
 @kernel
-def _doubt(sweep: Floats, lowest: Floats, reach: Tally, least_dbz: Floats) -> Floats:
-    """NaN for silence over an echo that lies beyond `reach`, or is under `least_dbz`."""
-    believed = np.empty_like(sweep)
+def _doubt(sweep: Floats, lowest: Floats, reach: Tally) -> Floats:
+    """Put NaN, in `sweep` itself, for silence over an echo that lies beyond `reach`."""
     for ray in range(len(sweep)):
-        end = reach[ray]
-        for gate in range(sweep.shape[1]):
-            dbz, below = sweep[ray, gate], lowest[ray, gate]
-            unheard = (below > -np.inf) & ((gate >= end) | (below < least_dbz[gate]))
-            believed[ray, gate] = np.float32(np.nan) if unheard & (dbz == -np.inf) else dbz
-    return believed
+        upper, below = sweep[ray, reach[ray] :], lowest[ray, reach[ray] :]
+        for gate in range(len(upper)):
+            unheard = (below[gate] > -np.inf) & (upper[gate] == -np.inf)
+            upper[gate] = _DOUBTED if unheard else upper[gate]
+    return sweep

@@ -1,6 +1,7 @@
 """The signs by which the guard tells clutter from rain. Each runs from 0 to 1."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -115,10 +116,17 @@ def fit(scene: Scene, hot_spot: Codes) -> Floats:
     far = inside & (scene.witness_level > 1)
     if not far.any():
         return np.zeros(far.shape, np.float32)
-    spots = label(around(far.astype(np.int32), 2 * CLOSE + 1) > 0)
+    spots = _with_collars(far.tobytes(), far.shape)
     contrast = _contrast(spots, scene.echo, far, inside, scene.rain) / scene.cells.gates_within(0)
     squared: Floats = np.square(np.maximum(contrast, 0), dtype=np.float32)
     return squared.take(spots)
+
+
+@lru_cache(maxsize=8)
+def _with_collars(far: bytes, shape: tuple[int, int]) -> Labels:
+    """Numbered. They are the same for each volume of a run."""
+    inside = np.frombuffer(far, np.bool_).reshape(shape).astype(np.int32)
+    return label(around(inside, 2 * CLOSE + 1) > 0)
 
 
 @kernel

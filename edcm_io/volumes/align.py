@@ -43,10 +43,12 @@ def sweep_grid(sweep: Sweep) -> Grid:
     return _grid_of(sweep, common if abs(common / estimate - 1) < 0.05 else round(estimate))
 
 
-def onto_grid(field: NDArray[Any], sweep: Sweep, grid: Grid, outside: float) -> NDArray[Any]:
+def onto_grid(
+    field: NDArray[Any], sweep: Sweep, grid: Grid, outside: float, out: NDArray[Any] | None = None
+) -> NDArray[Any]:
     """Give each of the grid's gates the value of the sweep's gate that holds its centre."""
-    azimuths = sweep.azimuth_deg.tobytes()
-    return _onto_grid(azimuths, sweep.gates, sweep.gate_m, sweep.start_m, grid).of(field, outside)
+    picks = _onto_grid(sweep.azimuth_deg.tobytes(), sweep.gates, sweep.gate_m, sweep.start_m, grid)
+    return picks.of(field, outside, out)
 
 
 def onto_sweep(field: NDArray[Any], grid: Grid, sweep: Sweep, outside: float) -> NDArray[Any]:
@@ -63,8 +65,11 @@ class _Picks:
         self._to_rays, self._from_rays = _places(rays)
         self._to_gates, self._from_gates = _places(gates)
 
-    def of(self, field: NDArray[Any], outside: float) -> NDArray[Any]:
-        picked = np.full(self._shape, outside, field.dtype)
+    def of(
+        self, field: NDArray[Any], outside: float, out: NDArray[Any] | None = None
+    ) -> NDArray[Any]:
+        picked = np.empty(self._shape, field.dtype) if out is None else out
+        picked[...] = outside
         # Both grids run outwards, so the gates that they share are always a slice of the new one.
         picked[self._to_rays, self._to_gates] = field[self._from_rays][:, self._from_gates]
         return picked

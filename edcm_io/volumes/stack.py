@@ -174,7 +174,7 @@ def _fill(
 ) -> list[int]:
     """Write one layer, and count its clipped and rounded gates."""
     recoded = recode(sweep, encoding)
-    codes[...] = onto_grid(recoded.codes, sweep, grid, encoding.not_measured)
+    onto_grid(recoded.codes, sweep, grid, encoding.not_measured, out=codes)
     misfits = [
         0 if flags is None else int(np.count_nonzero(onto_grid(flags, sweep, grid, False)))
         for flags in (recoded.clipped, recoded.rounded)
@@ -182,7 +182,7 @@ def _fill(
     if dbz is not None and any(misfits):
         own = np.empty(sweep.codes.shape, np.float32)
         decode_into(own, sweep.codes, sweep.coding)
-        dbz[...] = onto_grid(own, sweep, grid, np.nan)
+        onto_grid(own, sweep, grid, np.nan, out=dbz)
     elif dbz is not None:
         decode_into(dbz, codes, encoding.coding)
     return misfits

@@ -1,6 +1,7 @@
 """The short cut through HDF5's headers gives what the library gives."""
 
 import io
+import zlib
 from random import Random
 
 import h5py
@@ -47,7 +48,13 @@ def everything(group, model):
             found.append(answer(group.group, name))
         elif isinstance(model[name], h5py.Group):
             found.append(everything(group.group(name), model[name]))
+        elif name == "data":
+            found.append(answer(lambda: digest(group.image("data"))))
     return found
+
+
+def digest(values):
+    return values.dtype, values.shape, zlib.crc32(values)
 
 
 def assert_same_as_the_library(path, monkeypatch):
@@ -81,6 +88,47 @@ def test_every_kind_of_attribute_and_member(tmp_path, monkeypatch, layout):
         assert root is None
 
 
+@pytest.mark.parametrize("dtype", ["u1", "i1", ">u2", "<i4", "<f4", ">f8", "f2"])
+@pytest.mark.parametrize(
+    ("options", "usual"),
+    [
+        ({"chunks": (36, 50)}, True),
+        ({"chunks": (7, 9), "shuffle": True}, True),
+        ({"chunks": (2, 3)}, True),
+        ({"chunks": (64, 64), "maxshape": (None, None)}, True),
+        ({"fletcher32": True}, False),
+        ({"compression": None}, False),
+    ],
+    ids=["whole", "overhanging", "a deep tree", "larger", "checksummed", "contiguous"],
+)
+def test_every_kind_of_sweep(tmp_path, dtype, options, usual):
+    values = np.random.default_rng(0).integers(0, 100, (36, 50)).astype(dtype)
+    with h5py.File(path := tmp_path / "sweep.h5", "w") as file:
+        file.create_dataset("data", data=values, **{"compression": "gzip"} | options)
+    for source in (path, path.read_bytes()):
+        with hdf5.open_root(source) as root:
+            np.testing.assert_array_equal(root.image("data"), values)
+            assert ("root" not in vars(root._file)) == (usual and dtype != "f2")
+
+
+def test_chunks_that_were_never_written_or_not_deflated_are_left_to_the_library(tmp_path):
+    with h5py.File(path := tmp_path / "sweep.h5", "w") as file:
+        for name in ("sparse", "plain"):
+            file.create_dataset(name, (4, 6), "u1", chunks=(2, 6), compression="gzip", fillvalue=9)
+            file[name][:2] = 1
+        file["plain"].id.write_direct_chunk((2, 0), bytes([9] * 12), filter_mask=1)
+    with hdf5.open_root(path) as root:
+        for name in ("sparse", "plain"):
+            assert root.image(name).tolist() == [[code] * 6 for code in (1, 1, 9, 9)]
+
+
+def test_a_file_that_is_replaced_in_mid_read_is_not_mixed_with_the_new_one(tmp_path):
+    with hdf5.open_root(path := write_odim(tmp_path / "volume.h5")) as root:
+        write_odim(tmp_path / "new.h5").replace(path)
+        with pytest.raises(OSError, match="replaced"):
+            root.group("where").array("lat")
+
+
 def test_one_real_file_of_each_folder(radar, monkeypatch):
     files = {path.parent: path for path in sorted(radar.rglob("*.h5")) if h5py.is_hdf5(path)}
     assert sum(root_of(path.read_bytes()) is not None for path in files.values()) > 5
@@ -95,8 +143,8 @@ def test_damage_is_left_to_the_library(tmp_path):
         for name in (b"elangle", b"quantity", b"date"):
             header.value(name)
         for name in header.members() if depth else ():
-            if name != b"data" and (member := header.member(name)):
-                walk(member, depth - 1)
+            if member := header.member(name):
+                member.chunks() if name == b"data" else walk(member, depth - 1)
 
     for _ in range(300):
         damaged = bytearray(sound)
