@@ -14,6 +14,9 @@ from edcm_io.site import load_site
 from tests import archives
 from tests.odim_files import STEVNS, put
 
+# The mask, over the whole south-east. A DMI ray is one degree wide, and a gate 500 m long.
+_SEA_DEG, _SEA_KM = (70, 200), 150
+
 
 def slots(first: datetime, days: int, per_day: int) -> list[datetime]:
     return [first + timedelta(minutes=n * 1440 // per_day) for n in range(days * per_day)]
@@ -33,22 +36,19 @@ def restamp(radar: Path, archive: Path, times: Iterable[datetime]) -> list[Path]
 
 
 def without_clutter(path: Path) -> None:
-    """Give the three lowest sweeps the values of the fourth, so that no echo is shallow."""
+    """Take all echo off the masked sea: even weak echo there would open a scene rule."""
     with h5py.File(path, "r+") as file:
-        fourth = file["dataset4/data1/data"][()]
-        for sweep in (1, 2, 3):
-            data = file[f"dataset{sweep}/data1/data"]
-            gates = min(data.shape[1], fourth.shape[1])
-            data[...] = np.pad(fourth[:, :gates], ((0, 0), (0, data.shape[1] - gates)))
+        data = file["dataset1/data1/data"]
+        data[_SEA_DEG[0] : _SEA_DEG[1], : _SEA_KM * 2] = 0
 
 
 def stevns_site(
     path: Path, source: object, store: object, endpoint: str | None = None, slot_minutes: int = 5
 ) -> Path:
-    """A site file with an active mask over the whole south-east, out to 150 km."""
+    """A site file with an active mask."""
     grid = {"rays": 360, "gates": 480, "gate_m": 500, "start_m": 500}
     archives.write_site(
         path, source, store, endpoint, grid=grid, store_table={"slot_minutes": slot_minutes}
     )
-    archives.promote_lobe(path, np.nonzero(sector(load_site(path).grid, 70, 200, 2, 150)))
+    archives.promote_lobe(path, np.nonzero(sector(load_site(path).grid, *_SEA_DEG, 2, _SEA_KM)))
     return path
