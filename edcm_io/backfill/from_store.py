@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import TypeVar
 
-from edcm_io.backfill.packing import DaySettings, clean_stored
+from edcm_io.backfill.packing import DaySettings, clean_stored, left_alone
 from edcm_io.errors import EdcmError, StorageError
 from edcm_io.folders import in_parallel
 from edcm_io.site import Site
@@ -20,14 +20,17 @@ _BATCH = 12
 def decide_again(
     site: Site, layout: Layout, stale: Sequence[Packed], settings: DaySettings
 ) -> list[Packed]:
-    """The same timesteps, cleaned anew. Each must hold its measured values."""
-    batches = (stale[first : first + _BATCH] for first in range(0, len(stale), _BATCH))
+    """The same timesteps, cleaned anew, in any order. Each must hold its measured values."""
+    # Telling that one needs no work costs less than sending it to a worker.
+    alone = [left_alone(site, old, settings) for old in stale]
+    rest = [old for old, new in zip(stale, alone, strict=True) if new is None]
+    batches = (rest[first : first + _BATCH] for first in range(0, len(rest), _BATCH))
     done = in_parallel(
         lambda batch: in_worker(site, clean_stored, layout, batch, settings),
         batches,
         shared_pool(site.compute.workers).size,
     )
-    return list(chain.from_iterable(done))
+    return [*filter(None, alone), *chain.from_iterable(done)]
 
 
 def in_worker(site: Site, function: Callable[..., T], *args: object) -> T:

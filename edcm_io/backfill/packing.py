@@ -53,25 +53,26 @@ def clean_stored(
 ) -> list[Packed]:
     """Clean timesteps anew from what the store holds of them."""
     return [
-        _left_alone(site, old, settings)
-        or clean_sweeps(site, stored_stack(site, layout, old), old.step, settings, old)
+        clean_sweeps(site, stored_stack(site, layout, old), old.step, settings, old)
         for old in batch
     ]
 
 
-def _left_alone(site: Site, old: Packed, settings: DaySettings) -> Packed | None:
-    """Most timesteps lose nothing under either mask, and their stored evidence shows that."""
+def left_alone(site: Site, old: Packed, settings: DaySettings) -> Packed | None:
+    """What `clean_stored` gives, if the stored evidence shows that neither mask takes anything."""
     step, shape = old.step, site.grid.shape
     marked = step.marks or settings.marks.covering(step.time)
     if marked or step.gates.removed or step.recipe != settings.recipe or not old.intact:
         return None
     outcome = _in_season(site, settings.day)
     if step.status.judged and settings.hot_spot is not None:
-        evidence, codes = (
-            decompress(old.chunks[n], "uint8", shape) for n in ("evidence", "inertia")
-        )
-        inertia = _LEAST_INERTIA.take(codes)
-        outcome = scene_outcome(evidence, inertia, settings.hot_spot, settings.day, site.settings)
+        evidence = decompress(old.chunks["evidence"], "uint8", shape)
+        # The rules count echoes alone, and those are few.
+        echoes = np.flatnonzero((evidence & Evidence.ECHO.value) != 0)
+        if (levels := settings.hot_spot.take(echoes)).any():
+            codes = decompress(old.chunks["inertia"], "uint8", shape).take(echoes)
+            scene = evidence.take(echoes), _LEAST_INERTIA.take(codes), levels
+            outcome = scene_outcome(*scene, settings.day, site.settings)
     if outcome.opens_core:
         return None
     chunks = old.chunks | {"clutter": compressed_zeros(shape)}

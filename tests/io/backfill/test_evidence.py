@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from edcm_core.flags import Clutter
-from edcm_io.backfill import packing
+from edcm_io.backfill import from_store, packing
 from edcm_io.masks.marks import Area
 from edcm_io.site import load_site
 from edcm_io.store.store import Store
@@ -90,18 +90,19 @@ def test_a_mark_makes_only_its_day_stale_and_changes_no_count(tmp_path, reads):
     assert not reads
 
 
-def test_a_mask_over_rain_is_applied_without_judging_again(tmp_path, monkeypatch):
+@pytest.mark.parametrize("gates", [RAIN, np.s_[:2, :2]], ids=["rain", "no echo"])
+def test_a_mask_that_no_rule_opens_is_applied_without_judging_again(tmp_path, monkeypatch, gates):
     site = a.make_site(tmp_path, [JUNE])
     a.catch_up(site)
     store = Store(load_site(site))
     layout, (step,) = store.axis.read(), store.records.read(JUNE.date())[0].timesteps
     stored = Packed(step, read_chunks(store.folder, layout, JUNE.date())[0])
-    hot_spot = a.promote_lobe(site, RAIN).hot_spot
+    hot_spot = a.promote_lobe(site, gates).hot_spot
     settings = packing.DaySettings(JUNE.date(), step.recipe, step.reading, 1, hot_spot, 4)
     sweeps = packing.stored_stack(store.site, layout, stored)
     in_full = packing.clean_sweeps(store.site, sweeps, step, settings, stored)
-    monkeypatch.delattr(packing, "reach_verdict")
-    assert packing.clean_stored(store.site, layout, [stored], settings) == [in_full]
+    monkeypatch.delattr(from_store, "in_worker")
+    assert from_store.decide_again(store.site, layout, [stored], settings) == [in_full]
 
 
 @pytest.mark.parametrize(
