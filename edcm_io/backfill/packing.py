@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from edcm_core.arrays import Codes
 from edcm_core.decision import METHOD_VERSION
 from edcm_core.flags import Clutter, Evidence, Outcome, is_removed
-from edcm_core.rules import scene_outcome
 from edcm_core.settings import FEWEST_SWEEPS
 from edcm_io.decide.verdict import decode_layers, reach_verdict
 from edcm_io.masks.marks import Marks
@@ -21,14 +20,9 @@ from edcm_io.store.records import Removed, Timestep
 from edcm_io.store.timesteps import MEASURED, Chunks, Packed, as_measured, checksums
 from edcm_io.store.totals.rainfall import weigh_removed
 from edcm_io.store.zarr_format import compress, compressed_zeros, decompress
-from edcm_io.volumes.encoding import INERTIA_STEP, INERTIA_UNDECIDED
 from edcm_io.volumes.recode import pack_inertia
 from edcm_io.volumes.stack import JUDGED_AT_MOST_DEG, Stack
 from edcm_io.volumes.sweep_status import SweepStatus
-
-# The lowest inertia that each stored code can have been rounded from.
-_LEAST_INERTIA = (np.maximum(np.arange(256) - 0.51, 0) * INERTIA_STEP).astype(np.float32)
-_LEAST_INERTIA[INERTIA_UNDECIDED] = np.nan
 
 
 @dataclass(frozen=True)
@@ -56,28 +50,6 @@ def clean_stored(
         clean_sweeps(site, stored_stack(site, layout, old), old.step, settings, old)
         for old in batch
     ]
-
-
-def left_alone(site: Site, old: Packed, settings: DaySettings) -> Packed | None:
-    """What `clean_stored` gives, if the stored evidence shows that neither mask takes anything."""
-    step, shape = old.step, site.grid.shape
-    marked = step.marks or settings.marks.covering(step.time)
-    if marked or step.gates.removed or step.recipe != settings.recipe or not old.intact:
-        return None
-    outcome = _in_season(site, settings.day)
-    if step.status.judged and settings.hot_spot is not None:
-        evidence = decompress(old.chunks["evidence"], "uint8", shape)
-        # The rules count echoes alone, and those are few.
-        echoes = np.flatnonzero((evidence & Evidence.ECHO.value) != 0)
-        if (levels := settings.hot_spot.take(echoes)).any():
-            codes = decompress(old.chunks["inertia"], "uint8", shape).take(echoes)
-            scene = evidence.take(echoes), _LEAST_INERTIA.take(codes), levels
-            outcome = scene_outcome(*scene, settings.day, site.settings)
-    if outcome.opens_core:
-        return None
-    chunks = old.chunks | {"clutter": compressed_zeros(shape)}
-    update = {"rules": outcome.value, "mask": settings.mask, "checksums": checksums(chunks)}
-    return Packed(step.model_copy(update=update), chunks)
 
 
 def stored_stack(site: Site, layout: Layout, stored: Packed) -> Stack:
@@ -133,7 +105,7 @@ def clean_sweeps(
         day,
         marked=marks.at(step.time),
     )
-    outcome = decision.outcome if judgement and decision else _in_season(site, day)
+    outcome = decision.outcome if judgement and decision else season_outcome(site, day)
     clutter = decision.clutter if decision and decision.clutter.any() else None
     gates, weighed, taken = {"removed": 0}, Removed(), None
     if clutter is not None and (removed := is_removed(clutter)).any():
@@ -181,7 +153,8 @@ def _measured(sweeps: Stack, taken: NDArray[Any] | None, old: Packed | None) -> 
     return chunks
 
 
-def _in_season(site: Site, day: date) -> Outcome:
+def season_outcome(site: Site, day: date) -> Outcome:
+    """That of a timestep in which no scene rule holds."""
     return Outcome.IN_SEASON if site.season.contains(day) else Outcome(0)
 
 

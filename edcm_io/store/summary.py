@@ -93,7 +93,7 @@ class DaySummary(Document):
 def total_gates(counted: Iterable[Gates]) -> Gates:
     total: Counter[str] = Counter()
     for gates in counted:
-        total.update(dict(gates))
+        total.update(vars(gates))
     return Gates(**total)
 
 

@@ -159,7 +159,7 @@ def step_columns(layout: Layout, steps: Iterable[Timestep]) -> dict[str, NDArray
         columns["scan_time"][step.slot] = step.time.timestamp()
         columns["elevation"][step.slot, : len(elevations)] = elevations
         columns["rules"][step.slot] = step.rules
-        columns["gates"][step.slot] = list(dict(step.gates).values())
+        columns["gates"][step.slot] = list(vars(step.gates).values())
         columns["mask"][step.slot] = step.mask
         columns["status"][step.slot] = step.status
     return columns

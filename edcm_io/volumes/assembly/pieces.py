@@ -48,10 +48,11 @@ class Piece:
         """Whether each is a volume of its own. A radar may take turns with two strategies."""
         apart = abs(self.stamp - other.stamp) > SAME_STAMP_S
         ours, theirs = self.elevations_deg, other.elevations_deg
-        if count_alike(ours, theirs) >= FEWEST_SWEEPS:
-            return apart or bool(self.quantities & other.quantities)
         interleaved = max(ours[0], theirs[0]) < min(ours[-1], theirs[-1])
-        return apart and interleaved and self.is_whole and other.is_whole
+        if apart and interleaved and self.is_whole and other.is_whole:
+            return True
+        alike = count_alike(ours, theirs) >= FEWEST_SWEEPS
+        return alike and (apart or bool(self.quantities & other.quantities))
 
 
 def pieces_of(files: Sequence[list[Turn]]) -> list[Piece]:

@@ -101,7 +101,7 @@ def test_a_mask_that_no_rule_opens_is_applied_without_judging_again(tmp_path, mo
     settings = packing.DaySettings(JUNE.date(), step.recipe, step.reading, 1, hot_spot, 4)
     sweeps = packing.stored_stack(store.site, layout, stored)
     in_full = packing.clean_sweeps(store.site, sweeps, step, settings, stored)
-    monkeypatch.delattr(from_store, "in_worker")
+    monkeypatch.delattr(from_store, "clean_stored")
     assert from_store.decide_again(store.site, layout, [stored], settings) == [in_full]
 
 
