@@ -12,7 +12,7 @@ from benchmarks.long_store import REAL_DAYS, lengthen
 from benchmarks.restamp import restamp, slots, stevns_site
 from benchmarks.sectors import parser_with_radar_folder
 from benchmarks.timing import timed
-from edcm_io.period import today
+from edcm_io.period import Period, today
 
 
 def main() -> None:
@@ -24,7 +24,7 @@ def main() -> None:
         first = datetime.combine(today() - timedelta(REAL_DAYS), datetime.min.time(), UTC)
         restamp(options.radar, folder / "archive", slots(first, 1, 144))
         site = stevns_site(folder / "site.toml", folder / "archive", folder / "store")
-        lengthen(site, options.days)
+        lengthen(site, options.days, Period(first.date(), first.date()))
         periods = {
             "one day": ["--from", first.date()],
             "all days": [],
