@@ -62,7 +62,7 @@ def describe_rays_alike(file: h5py.File) -> None:
     listed = {name for one in datasets if "how" in one for name in one["how"].attrs}
     if any(stated(one, "startaz", "where", own=True) is not None for one in datasets):
         listed.add("startazA")
-    root = hdf5.Group(file["/"].id)
+    root = hdf5.Group(hdf5.File.already_open(file))
     for dataset in datasets:
         own = set(dataset["how"].attrs) if "how" in dataset else set()
         how: dict[str, Any] = {}

@@ -20,7 +20,7 @@ from edcm_io.volumes.readers.checks import MAX_SWEEP_GATES, check_shape
 from edcm_io.volumes.readers.hdf5.file import HDF5_ERRORS, File, check_stored_inside
 from edcm_io.volumes.readers.hdf5.headers import Header, Unusual
 
-__all__ = ["HDF5_ERRORS", "Group", "most_local", "open_root"]
+__all__ = ["HDF5_ERRORS", "File", "Group", "most_local", "open_root"]
 
 # CfRadial 1 keeps all the sweeps of a moment in one array.
 _MAX_VALUES = 25 * MAX_SWEEP_GATES

@@ -5,7 +5,7 @@ import io
 import os
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import h5py
 import numpy as np
@@ -35,6 +35,13 @@ class File:
         if isinstance(source, Path):
             self._descriptor = os.open(source, os.O_RDONLY)
             self._closing.callback(os.close, self._descriptor)
+
+    @classmethod
+    def already_open(cls, file: h5py.File) -> Self:
+        """One that is being written, and so can be read only through the library."""
+        wrapped = cls(b"")
+        wrapped.root = file["/"].id
+        return wrapped
 
     def close(self) -> None:
         self._closing.close()
