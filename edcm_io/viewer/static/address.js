@@ -16,15 +16,20 @@ export function addressOf(site, page = "", options = {}) {
 /** Keeps the address up to date, no oftener than browsers allow, until the page is left. */
 export function addressKeeper(current, signal) {
   let timer = null;
-  const write = () => history.replaceState(null, "", current());
+  let written = location.hash;
+  const write = () => {
+    // A new address is there a moment before the page hears of it.
+    if (location.hash !== written) return;
+    history.replaceState(null, "", current());
+    written = location.hash;
+  };
   signal.addEventListener("abort", () => clearTimeout(timer));
   return () => {
     if (signal.aborted || timer) return;
     write();
-    const written = location.hash;
     timer = setTimeout(() => {
       timer = null;
-      if (location.hash === written) write();
+      write();
     }, 400);
   };
 }

@@ -141,6 +141,22 @@ def test_keys_and_gestures_change_the_address_which_brings_the_view_back(page, s
         assert page.url == address
 
 
+def test_a_view_does_not_overwrite_the_address_that_was_just_gone_to(page, site):
+    # The zoom comes before the browser has told the page of the new address.
+    leave_and_zoom = """() => {
+        location.hash = "#/stevns/marks";
+        const wheel = new WheelEvent("wheel", {deltaY: -400, bubbles: true, cancelable: true});
+        document.querySelector(".stack").lastElementChild.dispatchEvent(wheel);
+    }"""
+    with viewing(site) as url:
+        page.goto(f"{url}#/stevns/2020-06-01T00:10")
+        expect(page.locator("time")).to_contain_text("00:10")
+        page.wait_for_timeout(500)
+        page.evaluate(leave_and_zoom)
+        expect(page).to_have_title(re.compile("^Marks"))
+        expect(page).to_have_url(f"{url}#/stevns/marks")
+
+
 def test_a_mask_and_a_mark_of_clutter_are_drawn_over_a_scene(page, site):
     store, reason = Store.open(load_site(site)), "<img src=x onerror=alert(1)> & <b>so on"
     right = Map(page, store.site.grid, side=1)
