@@ -37,6 +37,7 @@ DAYS = sorted({time.date() for time in TIMES})
 NAMES = [*map(a.dmi_name, TIMES), "2020/06/01/copy.h5", "latest.h5"]
 SETTINGS = [{}, {"inertia": {"sweeps": 3}}, {"season": {"start": "06-02"}}]
 CLOCKS = [None, a.JUNE - timedelta(400), a.JUNE - timedelta(hours=1)]
+LONGEST_CYCLE = timedelta(minutes=15)
 # Writes are synced, which costs nothing in memory.
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 
@@ -296,7 +297,7 @@ class Slots(RuleBasedStateMachine):
     def lies_elsewhere(self, start, sweeps):
         offered = {}
         for name, content in self.files.items():
-            if content and slot_of(content.time) != start:
+            if content and self.slots_for(content) != {start}:
                 for layer, dbz in zip(content.layers, content.dbz, strict=True):
                     offered[name, layer] = codes_of(dbz)
         return holds_all(offered, sweeps)
@@ -307,14 +308,30 @@ class Slots(RuleBasedStateMachine):
         for name, content in self.files.items():
             ahead = content and self.now and content.time > self.now + timedelta(1)
             if content and not ahead:
-                assert slot_of(content.time) in steps, "left out"
+                assert self.slots_for(content) & steps.keys(), "left out"
             if name not in named:
                 assert content, "damage in silence"
-                start, sweeps = slot_of(content.time), map(codes_of, content.dbz)
-                # Two files of one scan may each give some of the sweeps.
-                enough = any if name in steps[start].sources else all
-                held = (holds_all(self.slots[start], {0: codes}) for codes in sweeps)
-                assert enough(held), "left out in silence"
+                starts = self.slots_for(content) & steps.keys()
+                assert any(self.shows(one, steps[one], name) for one in starts), (
+                    "left out in silence"
+                )
+
+    def shows(self, start, step, name):
+        # Two files of one scan may each give some of the sweeps.
+        enough, sweeps = any if name in step.sources else all, map(codes_of, self.files[name].dbz)
+        return enough(holds_all(self.slots[start], {0: codes}) for codes in sweeps)
+
+    def slots_for(self, content):
+        """Its own. A lone sweep may also end a cycle that one of another elevation began."""
+        lone = [one for one in self.files.values() if one and len(one.layers) == 1]
+        begun = [
+            one.time
+            for one in lone
+            if content in lone
+            and one.layers != content.layers
+            and timedelta(0) < content.time - one.time < LONGEST_CYCLE
+        ]
+        return set(map(slot_of, (content.time, *begun)))
 
 
 def slot_of(time):
