@@ -54,13 +54,13 @@ class Chunking:
 
     def inflate(self, packed_at: Callable[[Corner], Any]) -> NDArray[Any]:
         """Raises ValueError for a damaged chunk."""
+        if self.chunk == self.shape:
+            return self._tile(packed_at((0, 0)))
         (rays, gates), (chunk_rays, chunk_gates) = self.shape, self.chunk
         corners = range(0, rays, chunk_rays), range(0, gates, chunk_gates)
         values = np.empty(self.shape, self.dtype)
         for ray, gate in itertools.product(*corners):
             tile = self._tile(packed_at((ray, gate)))
-            if self.chunk == self.shape:
-                return tile
             inside = tile[: rays - ray, : gates - gate]
             values[ray : ray + chunk_rays, gate : gate + chunk_gates] = inside
         return values
